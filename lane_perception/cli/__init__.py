@@ -1,0 +1,1 @@
+"""The `lane-perception` command, one module for each subcommand."""

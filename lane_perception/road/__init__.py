@@ -1,0 +1,1 @@
+"""Camera, calibration, tracking and departure: metres and seconds, no I/O."""

@@ -1,0 +1,1 @@
+"""A rendered road with exact truth, and the manoeuvres driven on it."""
