@@ -1,0 +1,125 @@
+"""What comes out of the pipeline: one record a frame. Metres, radians and seconds; x forward, y left."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lane_perception.arrays import Array
+from lane_perception.road.camera import Camera
+
+
+def _number(value: float | None, digits: int) -> float | None:
+    """JSON has no NaN or Infinity. Adding zero turns -0.0 into 0.0."""
+    return round(float(value), digits) + 0.0 if value is not None and math.isfinite(value) else None
+
+
+def _points(points: Array, digits: int) -> list[list[float]]:
+    points = np.asarray(points, dtype=float).reshape(-1, 2)
+    return points[np.isfinite(points).all(axis=1)].round(digits).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class TrackedLine:
+    id: int
+    """Lasts while the line is tracked."""
+    position: int
+    """1 is the own lane's left line and -1 its right line; 2 and -2 are the next ones out."""
+    score: float
+    image: Array
+    """(n, 2) pixels (u, v) of the frame as given, near end first."""
+    ground: Array
+    """(m, 2) metres (x, y), near end first; m is 0 while there is no calibration."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "id": int(self.id),
+            "position": int(self.position),
+            "score": _number(self.score, 3),
+            "image": _points(self.image, 1),
+            "ground": _points(self.ground, 3),
+        }
+
+
+@dataclass(frozen=True)
+class Lane:
+    """The own lane at the front axle."""
+
+    width: float
+    """Between the middles of its markings."""
+    offset: float
+    """The vehicle's place relative to the lane's centre, left positive."""
+    heading: float
+    """The vehicle's direction relative to the lane's, left positive."""
+    curvature: float
+    """Per metre, positive in a left bend."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "width": _number(self.width, 3),
+            "offset": _number(self.offset, 3),
+            "heading": _number(self.heading, 4),
+            "curvature": _number(self.curvature, 5),
+        }
+
+
+@dataclass(frozen=True)
+class Departure:
+    state: str
+    """`none`, `left`, `right` or `unavailable`."""
+    reason: str | None = None
+    """Why it is unavailable (`no_lane`, `calibrating`, `no_images`, `still`) or held back (`slow`, `indicator`)."""
+    left: float | None = None
+    """From the left tyre's outer edge to the marking's inner side; negative once over it."""
+    right: float | None = None
+    time_to_crossing: float | None = None
+    """None unless the vehicle is moving towards a line."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "state": self.state,
+            "reason": self.reason,
+            "left": _number(self.left, 3),
+            "right": _number(self.right, 3),
+            "time_to_crossing": _number(self.time_to_crossing, 2),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    frame: int
+    stamp: float
+    source: str
+    lines: tuple[TrackedLine, ...]
+    """From left to right."""
+    lane: Lane | None
+    departure: Departure
+    calibration: str
+    """`given`, `estimating` or `estimated`."""
+    deblurred: bool = False
+    low_light: bool = False
+    camera: Camera | None = None
+    """The calibration in use; not in the JSON."""
+    area: Array | None = field(default=None, repr=False)
+    """The detector's lane area; not in the JSON."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "frame": self.frame,
+            "stamp": _number(self.stamp, 6),
+            "source": self.source,
+            "lines": [line.to_dict() for line in self.lines],
+            "lane": self.lane.to_dict() if self.lane else None,
+            "departure": self.departure.to_dict(),
+            "calibration": self.calibration,
+            "deblurred": self.deblurred,
+            "low_light": self.low_light,
+        }
+
+    def to_json(self) -> str:
+        """One line, without its line end."""
+        return json.dumps(self.to_dict(), allow_nan=False)

@@ -1,0 +1,212 @@
+"""A camera's lens and mount, and the way between its pixels and a flat road.
+
+The vehicle's frame follows REP 103: x forward, y left, z up, with the origin on the ground under the front axle.
+A *ray* is a point (x right, y down) on the plane one unit in front of the lens, free of distortion.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lane_perception.arrays import Array
+from lane_perception.errors import InputError
+
+COEFFICIENT_COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidistant": (4,)}
+ASPECT_TOLERANCE = 0.01
+_WIDEST_RAY = math.radians(87)
+_TANGENTIAL_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Intrinsics:
+    """A lens as ROS's `CameraInfo` describes it, in pixels."""
+
+    width: int
+    height: int
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    model: str = "plumb_bob"
+    distortion: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.width < 1 or self.height < 1:
+            raise InputError(f"image_width and image_height must be positive, not {self.width}x{self.height}")
+        if not (0 < self.fx < math.inf and 0 < self.fy < math.inf and math.isfinite(self.cx + self.cy)):
+            raise InputError("camera_matrix must be finite, with positive focal lengths")
+        if self.model not in COEFFICIENT_COUNTS:
+            raise InputError(f"distortion_model is {self.model!r}; use {', '.join(COEFFICIENT_COUNTS)}")
+        if not all(map(math.isfinite, self.distortion)):
+            raise InputError("distortion_coefficients must be finite")
+        counts = COEFFICIENT_COUNTS[self.model]
+        # Drivers and OpenCV pad the coefficients with zeros.
+        if 0 < len(self.distortion) < counts[0] or any(self.distortion[counts[-1] :]):
+            raise InputError(
+                f"distortion_coefficients has {len(self.distortion)} values, where {self.model} takes {counts[-1]}"
+            )
+
+    @classmethod
+    def from_field_of_view(cls, width: int, height: int, radians: float) -> Intrinsics:
+        """A centred pinhole that sees `radians` from side to side."""
+        focal = width / 2 / math.tan(radians / 2)
+        return cls(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
+
+    @classmethod
+    def from_camera_info(cls, message: Any) -> Intrinsics | None:
+        """Read a `CameraInfo` of ROS 1 or 2, with its binning and region; None if it is uncalibrated."""
+        matrix, distortion = (message.k, message.d) if hasattr(message, "k") else (message.K, message.D)
+        if matrix[0] == 0 or message.width == 0 or message.height == 0:
+            return None
+        fx, _, cx, _, fy, cy = map(float, matrix[:6])
+        model = message.distortion_model or "plumb_bob"
+        lens = cls(
+            int(message.width), int(message.height), fx, fy, cx, cy, model, tuple(map(float, distortion))
+        )
+        region = getattr(message, "roi", None)
+        if region is not None and region.width and region.height:
+            lens = replace(
+                lens,
+                width=int(region.width),
+                height=int(region.height),
+                cx=cx - int(region.x_offset),
+                cy=cy - int(region.y_offset),
+            )
+        across, down = (max(int(getattr(message, name, 1)), 1) for name in ("binning_x", "binning_y"))
+        return lens._stretched(lens.width // across, lens.height // down)
+
+    def resized(self, width: int, height: int) -> Intrinsics:
+        """The same lens at another resolution of the same aspect."""
+        if abs(width * self.height / (height * self.width) - 1) > ASPECT_TOLERANCE:
+            raise InputError(
+                f"image_width and image_height are {self.width}x{self.height}, "
+                f"another aspect than the images' {width}x{height}"
+            )
+        return self._stretched(width, height)
+
+    def _stretched(self, width: int, height: int) -> Intrinsics:
+        if (width, height) == (self.width, self.height):
+            return self
+        across, down = width / self.width, height / self.height
+        cx, cy = (self.cx + 0.5) * across - 0.5, (self.cy + 0.5) * down - 0.5
+        return Intrinsics(
+            width, height, self.fx * across, self.fy * down, cx, cy, self.model, self.distortion
+        )
+
+    def undistort(self, pixels: Array) -> Array:
+        """(..., 2) pixels to rays; NaN beyond the radius at which the lens model folds back."""
+        seen = (np.asarray(pixels, dtype=float) - (self.cx, self.cy)) / (self.fx, self.fy)
+        if self._is_pinhole:
+            return seen
+        rays = self._unbend(seen)
+        if self.model != "equidistant" and any(self.distortion[2:4]):
+            for _ in range(_TANGENTIAL_ROUNDS):
+                rays = self._unbend(seen - self._tangential(rays))
+        return rays
+
+    def distort(self, rays: Array) -> Array:
+        """(..., 2) rays to pixels; NaN beyond the radius at which the lens model folds back."""
+        seen = rays = np.asarray(rays, dtype=float)
+        if not self._is_pinhole:
+            radius = np.maximum(np.hypot(rays[..., :1], rays[..., 1:]), 1e-9)
+            seen = rays * np.where(radius <= self._radial_table[1][-1], self._gain(radius), np.nan)
+            if self.model != "equidistant":
+                seen = seen + self._tangential(rays)
+        return seen * (self.fx, self.fy) + (self.cx, self.cy)
+
+    @cached_property
+    def _is_pinhole(self) -> bool:
+        return self.model != "equidistant" and not any(self.distortion)
+
+    @cached_property
+    def _padded(self) -> tuple[float, ...]:
+        return (*self.distortion, *[0.0] * 8)[:8]
+
+    def _gain(self, radius: Array) -> Array:
+        """The factor by which the lens moves a ray at `radius` away from its axis."""
+        if self.model == "equidistant":
+            angle = np.arctan(radius)
+            return angle * np.polyval([*self._padded[3::-1], 1], angle**2) / radius
+        k1, k2, _, _, k3, k4, k5, k6 = self._padded
+        return np.polyval([k3, k2, k1, 1], radius**2) / np.polyval([k6, k5, k4, 1], radius**2)
+
+    def _tangential(self, rays: Array) -> Array:
+        p1, p2 = self._padded[2:4]
+        x, y = rays[..., :1], rays[..., 1:]
+        return (x * x + y * y) * (p2, p1) + 2 * (p2 * x + p1 * y) * rays
+
+    @cached_property
+    def _radial_table(self) -> tuple[Array, Array]:
+        """Distorted and true radii, as far as one grows with the other.
+
+        OpenCV's inverse runs away in the corners of a wide lens without saying so; a table cannot.
+        """
+        true = np.tan(np.linspace(1e-9, _WIDEST_RAY, 4096))
+        with np.errstate(all="ignore"):
+            seen = true * self._gain(true)
+            end = 1 + int(np.argmin(np.append(np.diff(seen) > 0, False)))
+        return seen[:end], true[:end]
+
+    def _unbend(self, seen: Array) -> Array:
+        radius = np.maximum(np.hypot(seen[..., :1], seen[..., 1:]), 1e-9)
+        return seen * (np.interp(radius, *self._radial_table, right=np.nan) / radius)
+
+
+@dataclass(frozen=True)
+class Mount:
+    """Where the camera sits on the vehicle, in metres and radians."""
+
+    height: float
+    pitch: float = 0.0
+    """Positive looks down."""
+    yaw: float = 0.0
+    """Positive looks left."""
+    roll: float = 0.0
+    """Positive lowers the camera's right side."""
+    x: float = 0.0
+    """Ahead of the front axle."""
+    y: float = 0.0
+    """Left of the vehicle's centre line."""
+
+    @cached_property
+    def rotation(self) -> Array:
+        """(3, 3): turns the optical frame (right, down, forward) into the vehicle's."""
+        sy, cy = math.sin(self.yaw), math.cos(self.yaw)
+        sp, cp = math.sin(self.pitch), math.cos(self.pitch)
+        sr, cr = math.sin(self.roll), math.cos(self.roll)
+        return np.array(
+            [
+                [sy * cr - cy * sp * sr, -cy * sp * cr - sy * sr, cy * cp],
+                [-cy * cr - sy * sp * sr, cy * sr - sy * sp * cr, sy * cp],
+                [-cp * sr, -cp * cr, -sp],
+            ]
+        )
+
+    def directions(self, rays: Array) -> Array:
+        """(..., 2) rays to (..., 3) directions in the vehicle's frame."""
+        return rays @ self.rotation[:, :2].T + self.rotation[:, 2]
+
+
+@dataclass(frozen=True)
+class Camera:
+    intrinsics: Intrinsics
+    mount: Mount
+
+    def to_ground(self, pixels: Array) -> Array:
+        """(..., 2) pixels (u, v) to metres (x, y) on the road; NaN at and above the horizon."""
+        directions = self.mount.directions(self.intrinsics.undistort(pixels))
+        down = np.where(directions[..., 2:] < -1e-9, -directions[..., 2:], np.nan)
+        return directions[..., :2] * (self.mount.height / down) + (self.mount.x, self.mount.y)
+
+    def to_image(self, ground: Array) -> Array:
+        """(..., 2) metres (x, y) on the road to pixels, which may lie outside the frame; NaN behind the lens."""
+        rotation = self.mount.rotation
+        relative = np.asarray(ground, dtype=float) - (self.mount.x, self.mount.y)
+        optical = relative @ rotation[:2] - self.mount.height * rotation[2]
+        depth = np.where(optical[..., 2:] > 1e-6, optical[..., 2:], np.nan)
+        return self.intrinsics.distort(optical[..., :2] / depth)
