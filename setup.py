@@ -1,0 +1,63 @@
+"""One description for pip and for colcon. What package.xml states is read from it."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+NAME = "lane_perception"
+MANIFEST = {element.tag: element for element in ElementTree.parse("package.xml").getroot()}
+NODES = ("detector_node", "departure_node", "player_node")
+
+
+def files(folder: str, pattern: str) -> list[str]:
+    return sorted(str(path) for path in Path(folder).glob(pattern))
+
+
+setup(
+    name=NAME,
+    version=MANIFEST["version"].text,
+    description=MANIFEST["description"].text,
+    maintainer=MANIFEST["maintainer"].text,
+    maintainer_email=MANIFEST["maintainer"].get("email"),
+    license=MANIFEST["license"].text,
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["models/*/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/config", files("config", "*.*")),
+        (f"share/{NAME}/launch", files("launch", "*.launch.py")),
+    ],
+    install_requires=[
+        "av",
+        "numpy>=1.21",
+        "onnxruntime",
+        "opencv-python-headless>=4.5",
+        "pillow",
+        "pyyaml",
+        "rosbags",
+        "tqdm",
+    ],
+    extras_require={
+        # ROS 2 from wheels, for a machine that has no ROS installed.
+        "ros": [
+            "ros-rclpy[fastrtps]",
+            "ros-diagnostic-msgs",
+            "ros-nav-msgs",
+            "ros-sensor-msgs",
+            "ros-visualization-msgs",
+        ],
+        "training": ["onnx", "safetensors", "tensorboard", "timm", "torch"],
+        "fleet": ["dask[distributed]"],
+        "tensorrt": ["cuda-bindings", "onnx", "tensorrt>=10.3"],
+        "dev": ["cv-bridge", "mypy", "onnx", "pytest", "ruff", "types-PyYAML", "types-tqdm"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"lane-perception = {NAME}.cli.main:main",
+            *(f"{node} = {NAME}.ros.executables:{node}" for node in NODES),
+        ]
+    },
+)
