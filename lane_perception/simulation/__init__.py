@@ -1,1 +1,1 @@
-"""A rendered road with exact truth, and the manoeuvres driven on it."""
+"""A rendered road with exact truth: training pictures and test drives."""

@@ -1,0 +1,134 @@
+"""Draws a world as a camera sees it: backdrop, ground, standing things, bonnet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from lane_perception.arrays import Array, Image
+from lane_perception.road.camera import Intrinsics
+from lane_perception.simulation.bonnet import Bonnet
+from lane_perception.simulation.chance import shade
+from lane_perception.simulation.layout import PERIOD, Marking
+from lane_perception.simulation.sky import sample_backdrop
+from lane_perception.simulation.view import STRIDE, View, ray_grid
+from lane_perception.simulation.world import World
+
+_CLIP = 0.8
+"""Metres ahead of the camera at which standing things are cut off."""
+_FAINTEST_HAZE = 0.02
+
+
+class Renderer:
+    def __init__(self, world: World, lens: Intrinsics, bonnet: Bonnet | None = None) -> None:
+        self._world, self._bonnet = world, bonnet
+        self._size = np.array([lens.width, lens.height])
+        self._rays = ray_grid(lens)
+
+    def render(self, view: View, time: float = 0.0) -> Image:
+        """`time`, in seconds, moves the traffic."""
+        image = np.ascontiguousarray(self._landscape(view)[:, STRIDE : STRIDE + self._size[0]])
+        self._draw_faces(image, view, time)
+        if self._bonnet is not None:
+            self._bonnet.draw(image)
+        return image
+
+    def lines(self, view: View, markings: Sequence[Marking], far: float) -> list[Array]:
+        """For each marking, (n, 2) pixels of its middle, near end first, through dashes and behind traffic.
+
+        A line ends at the frame's edge, the bonnet, or where it turns level; n is 0 if it is not in view.
+        """
+        lines = []
+        for pixels in view.trace(np.array([marking.d for marking in markings]), far):
+            seen = ((pixels >= 0) & (pixels <= self._size - 1)).all(axis=1)
+            seen[:-1] &= np.diff(pixels[:, 1]) < 0
+            if self._bonnet is not None:
+                seen &= ~self._bonnet.hides(pixels)
+            first = int(np.argmax(seen))
+            count = int(np.argmin(np.append(seen[first:], False)))
+            lines.append(pixels[first : first + count] if count > 1 else pixels[:0])
+        return lines
+
+    def _landscape(self, view: View) -> Image:
+        """Ground and backdrop, as wide as the ray grid."""
+        world, pose = self._world, view.pose
+        forward, left, slope = view.bearings(self._rays)
+        height, width = len(slope), slope.shape[1] * STRIDE
+        cover = np.clip(0.5 - slope * view.camera.intrinsics.fy, 0, 1)
+        top = int(np.argmax(np.append(cover.any(axis=1), True)))
+        image = np.empty((height, width, 3), np.uint8)
+        sky = int(np.argmax(np.append(cover.all(axis=1), True)))
+        if sky:
+            azimuth = np.arctan2(left[:sky], forward[:sky]) + float(pose.heading + pose.curvature * pose.s)
+            image[:sky] = sample_backdrop(world.backdrop, azimuth, slope[:sky], (width, sky))
+        if top < height:
+            ranges = view.ranges(slope[top:])
+            ground = self._ground(view, forward[top:] * ranges, left[top:] * ranges, width)
+            self._add_haze(ground, ranges)
+            if sky > top:
+                ground[: sky - top] = _blend(ground[: sky - top], image[top:sky], cover[top:sky])
+            image[top:] = ground
+        return image
+
+    def _ground(self, view: View, x: Array, y: Array, width: int) -> Image:
+        """`x` and `y` are metres from the camera's foot."""
+        world, mount = self._world, view.camera.mount
+        x, y = x + float(mount.x), y + float(mount.y)
+        ahead, d = view.pose.to_road(x, y)
+        s = ahead + float(view.pose.s % PERIOD)
+        ground = world.ground.sample(s, d, width)
+        if world.unpainted is not None:
+            within = (ahead > world.gap[0] - view.pose.s) & (ahead < world.gap[1] - view.pose.s)
+            if within.any():
+                ground = _blend(world.unpainted.sample(s, d, width), ground, within.astype(np.float32))
+        if world.darkness:
+            shade(ground, _headlights(x, y, world.darkness))
+        return ground
+
+    def _add_haze(self, ground: Image, ranges: Array) -> None:
+        hazy = ranges.max(axis=1) > _FAINTEST_HAZE * self._world.visibility
+        rows = int(np.argmin(np.append(hazy, False)))
+        if rows:
+            air = np.tile(self._world.air.astype(np.uint8), (rows, ground.shape[1], 1))
+            clear = np.minimum(np.exp(_FAINTEST_HAZE - ranges[:rows] / float(self._world.visibility)), 1)
+            ground[:rows] = _blend(ground[:rows], air, clear)
+
+    def _draw_faces(self, image: Image, view: View, time: float) -> None:
+        world, faces, pose = self._world, self._world.faces, view.pose
+        eye = pose.s + view.camera.mount.x
+        behind = 12.0  # a thing's anchor may have passed the camera while the rest is still in view
+        ahead = (faces.anchors[:, 0] + faces.speeds * time - eye + behind) % PERIOD - behind
+        corners = faces.corners.copy()
+        corners[..., 0] += (eye + ahead - faces.anchors[:, 0])[:, None]
+        shown = (corners[..., 0].max(axis=1) > eye + _CLIP) & (ahead < view.reach)
+        order = np.argsort(-ahead - 8 * np.abs(faces.anchors[:, 1] - pose.d), kind="stable")
+        order = order[shown[order]]
+        corners = corners[order]
+        corners[..., 0] = np.maximum(corners[..., 0], eye + _CLIP)
+        pixels = view.project(corners)
+        low, high = pixels.min(axis=1), pixels.max(axis=1)
+        # Comparisons with NaN fail, which drops the faces that the lens cannot map.
+        keep = ((high > 0) & (low < self._size)).all(axis=1) & ((high - low).min(axis=1) > 0.5)
+        order, pixels = order[keep], pixels[keep]
+
+        colours, distance = faces.colours[order], np.maximum(ahead[order], 0)
+        if world.darkness:
+            light = _headlights(distance, faces.anchors[order, 1] - pose.d, world.darkness)
+            colours = colours * np.where(faces.glowing[order], 1, 0.6 * light)[:, None]
+        colours = world.air + (colours - world.air) * np.exp(-distance / world.visibility)[:, None]
+        polygons = (np.clip(pixels, -3e4, 3e4) * 16).astype(np.int32)
+        for polygon, colour in zip(polygons, colours.tolist(), strict=True):
+            cv2.fillConvexPoly(image, polygon, colour, cv2.LINE_AA, 4)
+
+
+def _headlights(x: Array, y: Array, darkness: float) -> Array:
+    """Brightness at night, relative to the day's, of what lies `x` ahead and `y` aside."""
+    beam = np.exp(-((y / (1.6 + 0.22 * np.abs(x))) ** 2)) / (1 + (x / 24) ** 2)
+    return 1 - float(darkness) * (1 - beam)
+
+
+def _blend(front: Image, back: Image, opacity: Array) -> Image:
+    opacity = cv2.resize(opacity.astype(np.float32, copy=False), front.shape[1::-1])
+    return cv2.blendLinear(front, back, opacity, 1 - opacity)
