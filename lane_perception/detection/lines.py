@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,3 +30,30 @@ def columns_at(points: Array, rows: Array) -> Array:
     """The polyline's column on each of `rows`; NaN on rows that it does not reach."""
     order = np.argsort(points[:, 1], kind="stable")
     return np.interp(rows, points[order, 1], points[order, 0], left=np.nan, right=np.nan)
+
+
+def column_beyond(points: Array, row: float) -> float:
+    """Where the near half of the polyline, taken as straight, meets `row`."""
+    top, bottom = points[:, 1].min(), points[:, 1].max()
+    middle = (top + bottom) / 2
+    near, far = columns_at(points, np.array([bottom, middle]))
+    return float(near + (near - far) * (row - bottom) / max(bottom - middle, 1e-6))
+
+
+def left_and_right(lines: Sequence[Array], width: int) -> tuple[list[Array], list[Array]]:
+    """The lines on either side of the centre column, each side from the inside out.
+
+    They are compared on the lowest row that any of them reaches.
+    """
+    usable = [line for line in lines if len(line) >= 2]
+    row = max((line[:, 1].max() for line in usable), default=0.0)
+    placed = sorted(
+        ((column_beyond(line, row) - width / 2, line) for line in usable), key=lambda p: abs(p[0])
+    )
+    return [line for side, line in placed if side < 0], [line for side, line in placed if side >= 0]
+
+
+def own_pair(lines: Sequence[Array], width: int) -> tuple[Array, Array] | None:
+    """The left and right line of the lane that the centre column lies in."""
+    left, right = left_and_right(lines, width)
+    return (left[0], right[0]) if left and right else None

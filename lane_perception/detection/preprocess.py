@@ -1,0 +1,46 @@
+"""From a camera image to a network's input. Training and serving both call this."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from lane_perception.arrays import Array, Image
+
+DEVIATION_FLOOR = 4.0
+"""Grey levels added to an image's deviation, so that a blank image's noise is not blown up."""
+
+
+def resize(image: Image, size: tuple[int, int]) -> Image:
+    """Stretch to (width, height), averaging when shrinking.
+
+    OpenCV averages quickly only by whole factors, so this interpolates to twice the size and halves that.
+    """
+    width, height = size
+    if image.shape[:2] == (height, width):
+        return image
+    while image.shape[1] >= 5 * width and image.shape[0] >= 4 * height:
+        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2), interpolation=cv2.INTER_LINEAR)
+    if image.shape[1] > width or image.shape[0] > height:
+        image = cv2.resize(image, (2 * width, 2 * height), interpolation=cv2.INTER_LINEAR)
+        return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
+
+
+def preprocess(image: Image, size: tuple[int, int], normalisation: str) -> Array:
+    """(3, height, width) float32 in RGB order.
+
+    `per_image` takes away each channel's mean and divides by the image's deviation, which hides exposure
+    and white balance from the network. `symmetric` maps 0 to 255 onto -1 to 1.
+    """
+    small = resize(image, size)
+    if normalisation == "per_image":
+        means, deviations = cv2.meanStdDev(small)
+        mean, scale = means.ravel(), 1.0 / (float(np.mean(deviations)) + DEVIATION_FLOOR)
+    else:
+        mean, scale = np.full(3, 127.5), 1.0 / 127.5
+    planes = np.empty((3, size[1], size[0]), dtype=np.float32)
+    for channel, plane in enumerate(cv2.split(small)):
+        np.subtract(plane, np.float32(mean[channel]), out=planes[2 - channel], dtype=np.float32)
+    planes *= np.float32(scale)
+    return planes

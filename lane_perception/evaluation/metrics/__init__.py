@@ -1,0 +1,1 @@
+"""Scores of detected lines against labels, one module for each rule."""

@@ -1,0 +1,125 @@
+"""A model is a folder: `model.onnx`, and `card.json`, which says how to use it and where it came from."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lane_perception.errors import InputError
+from lane_perception.text import read_text
+
+CARD_VERSION = 1
+CARD_FILE = "card.json"
+NETWORK_FILE = "model.onnx"
+SHIPPED = Path(__file__).parents[1] / "models"
+NORMALISATIONS = ("per_image", "symmetric")
+MAX_CARD_BYTES = 2**20
+MAX_INPUT_SIDE = 4096
+
+
+@dataclass(frozen=True)
+class ModelCard:
+    name: str
+    size: tuple[int, int]
+    """The network's input: (width, height)."""
+    normalisation: str
+    decoder: str
+    options: dict[str, Any]
+    """The decoder's keywords; a detector's include `threshold`."""
+    sha256: str = ""
+    kind: str = "detector"
+    description: str = ""
+    origin: dict[str, Any] = field(default_factory=dict)
+    """Recipe, preset, seed, steps, training data with their terms, and measured scores."""
+
+    def to_json(self) -> str:
+        card = {
+            "version": CARD_VERSION,
+            "name": self.name,
+            "kind": self.kind,
+            "description": self.description,
+            "input": {"width": self.size[0], "height": self.size[1], "normalisation": self.normalisation},
+            "decoder": {"name": self.decoder, **self.options},
+            "sha256": self.sha256,
+            "origin": self.origin,
+        }
+        return json.dumps(card, indent=2, allow_nan=False) + "\n"
+
+
+def shipped_models() -> list[str]:
+    return sorted(card.parent.name for card in SHIPPED.glob(f"*/{CARD_FILE}"))
+
+
+def find_model(model: str) -> Path:
+    """The folder of a shipped model's name, or of a path. A name wins; `./NAME` reaches a folder so called."""
+    if model in shipped_models():
+        return SHIPPED / model
+    folder = Path(model).expanduser()
+    if folder.name in (CARD_FILE, NETWORK_FILE):
+        folder = folder.parent
+    if model and (folder / CARD_FILE).is_file():
+        return folder
+    raise InputError(
+        f"unknown model {model!r}: neither one of {', '.join(shipped_models())} nor a folder with {CARD_FILE}"
+    )
+
+
+def read_card(folder: Path) -> ModelCard:
+    path = folder / CARD_FILE
+    try:
+        return _parse(json.loads(read_text(path, MAX_CARD_BYTES)))
+    except RecursionError as error:
+        raise InputError(f"{path}: nested too deeply") from error
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def read_network(folder: Path, card: ModelCard) -> bytes:
+    """The ONNX file's bytes, if they are the ones that the card describes."""
+    path = folder / NETWORK_FILE
+    try:
+        network = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+    if hashlib.sha256(network).hexdigest() != card.sha256:
+        raise InputError(
+            f"{path}: its SHA-256 is not the one in {CARD_FILE}; it is cut off or another model's"
+        )
+    return network
+
+
+def _parse(card: Any) -> ModelCard:
+    if _field(card, "version", int) != CARD_VERSION:
+        raise ValueError(f"version {card['version']} is unknown; this release reads version {CARD_VERSION}")
+    shape, decoder = _field(card, "input", dict), _field(card, "decoder", dict)
+    size = (_field(shape, "width", int), _field(shape, "height", int))
+    if not all(0 < side <= MAX_INPUT_SIDE for side in size):
+        raise ValueError(f'"width" and "height" must be 1 to {MAX_INPUT_SIDE}')
+    if _field(shape, "normalisation", str) not in NORMALISATIONS:
+        raise ValueError(f'"normalisation" must be one of {", ".join(NORMALISATIONS)}')
+    options = {key: value for key, value in decoder.items() if key != "name"}
+    for key, value in options.items():
+        if not (isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value))):
+            raise ValueError(f'the decoder\'s "{key}" must be a finite number or a word')
+    return ModelCard(
+        name=_field(card, "name", str),
+        size=size,
+        normalisation=shape["normalisation"],
+        decoder=_field(decoder, "name", str),
+        options=options,
+        sha256=_field(card, "sha256", str),
+        kind=_field(card, "kind", str),
+        description=_field(card, "description", str),
+        origin=_field(card, "origin", dict),
+    )
+
+
+def _field(block: Any, key: str, kind: type) -> Any:
+    if not isinstance(block, dict) or type(block.get(key)) is not kind:
+        wanted = {int: "a whole number", str: "text", dict: "an object"}[kind]
+        raise ValueError(f'"{key}" is missing or is not {wanted}')
+    return block[key]

@@ -1,0 +1,1 @@
+"""Labelled frames, augmented and made into batches, for every method."""

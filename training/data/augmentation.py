@@ -1,0 +1,101 @@
+"""Which changes a training frame goes through, and how often."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from lane_perception.arrays import Image
+from training.data import clutter, lighting
+from training.data.scene import Scene
+from training.data.viewpoint import Viewpoint, random_viewpoint, seen_from
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    viewpoint: float
+    """Strength, 0 to 1."""
+    clutter: float
+    """Scales the chance of each object; `light` does so for each change of light and sensor."""
+    light: float
+    night: float
+    """The share of frames that are darkened to headlights."""
+    no_road: float
+    """The share of frames that are replaced by a picture without a road."""
+
+
+AUGMENTATIONS = {
+    "none": Augmentation(viewpoint=0.0, clutter=0.0, light=0.0, night=0.0, no_road=0.0),
+    "mild": Augmentation(viewpoint=0.4, clutter=0.3, light=0.5, night=0.0, no_road=0.01),
+    "any_camera": Augmentation(viewpoint=1.0, clutter=1.0, light=1.0, night=0.1, no_road=0.04),
+}
+
+
+def augment(
+    rng: np.random.Generator, scene: Scene, other: Scene, plan: Augmentation, size: tuple[int, int]
+) -> Scene:
+    """A new scene of (width, height) `size`. `other` lends its sky and its textures."""
+    if rng.random() < plan.no_road:
+        scene = Scene(_without_road(rng, scene, size), (), (size[0] / 2, size[1] / 2))
+    else:
+        # A share of the frames stays close to its own camera, whose labels are the most exact.
+        strength = plan.viewpoint * (1.0 if rng.random() < 0.65 else 0.25)
+        view = random_viewpoint(rng, scene, strength) if strength else Viewpoint()
+        scene, last_row = seen_from(scene, view, size)
+        scene = _cluttered(rng, scene, other, plan.clutter, last_row)
+    return replace(scene, image=_relit(rng, scene, plan))
+
+
+def _cluttered(rng: np.random.Generator, scene: Scene, other: Scene, amount: float, last_row: float) -> Scene:
+    height = scene.size[1]
+    if rng.random() < 0.3 * amount:
+        clutter.paste_sky(scene, other)
+    if rng.random() < 0.3 * amount:
+        clutter.add_seam(rng, scene)
+    if rng.random() < 0.25 * amount and not scene.own_only:
+        clutter.repaint(rng, scene)
+    if rng.random() < 0.12 * amount:
+        clutter.add_arrow(rng, scene)
+    if rng.random() < 0.2 * amount:
+        clutter.add_vehicle(rng, scene, other.image)
+    if rng.random() < 0.15 * amount:
+        last_row = min(last_row, height * rng.uniform(0.7, 0.95))
+    if last_row < 0.97 * height:
+        scene = clutter.add_bonnet(rng, scene, last_row)
+    if rng.random() < 0.04 * amount:
+        clutter.add_wiper(rng, scene)
+    return scene
+
+
+def _relit(rng: np.random.Generator, scene: Scene, plan: Augmentation) -> Image:
+    image = scene.image
+    night = rng.random() < plan.night
+    if rng.random() < 0.3 * plan.light:
+        image = lighting.shadows(rng, image)
+    if rng.random() < 0.85 * plan.light:
+        image = lighting.recoloured(rng, image)
+    if night:
+        image = lighting.headlights(rng, image, scene.vanishing)
+    if rng.random() < (0.6 if night else 0.12 * plan.light):
+        image = lighting.glare(rng, image)
+    if rng.random() < 0.25 * plan.light:
+        image = lighting.softened(rng, image)
+    if night or rng.random() < 0.25 * plan.light:
+        image = lighting.sensor_noise(rng, image, rng.uniform(0.5, 5.0))
+    if rng.random() < 0.15 * plan.light:
+        image = lighting.compressed(image, int(rng.integers(25, 85)))
+    return image
+
+
+def _without_road(rng: np.random.Generator, scene: Scene, size: tuple[int, int]) -> Image:
+    """A piece of what is above the horizon, or the picture upside down."""
+    width = scene.size[0]
+    rows = int(scene.vanishing[1])
+    if rows < 32 or rng.random() < 0.3:
+        return cv2.flip(cv2.resize(scene.image, size), -1)
+    wide = int(width * rng.uniform(0.15, 1.0))
+    left = int(rng.integers(width - wide + 1))
+    piece = scene.image[: int(rows * rng.uniform(0.3, 1.0)), left : left + wide]
+    return cv2.resize(np.ascontiguousarray(np.rot90(piece, int(rng.integers(4)))), size)

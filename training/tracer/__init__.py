@@ -1,0 +1,1 @@
+"""Tracer, the default detector: any number of lines, from any camera."""

@@ -1,0 +1,70 @@
+"""Tracer's targets and the loss on them."""
+
+from __future__ import annotations
+
+import numpy as np
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
+
+from lane_perception.arrays import Array
+from training.data.scene import Scene
+from training.method import Batch, Losses
+
+ON_LINE = 1.4
+"""Cells from a line at which its chance reaches 0. It is 1 up to half of that."""
+NEAR_LINE = 2.0
+"""Cells from a line within which distance and angle are trained."""
+ROUGH_LABELS = 0.5
+"""The weight of distances in own-lane labels, which were fitted to polygons."""
+
+
+def target_maps(scene: Scene, grid: tuple[int, int]) -> dict[str, Array]:
+    """Each (rows, columns), about the nearest line. Distances are at right angles, positive to a line on the right."""
+    rows, columns = np.arange(grid[1], dtype=np.float32), np.arange(grid[0], dtype=np.float32)
+    distance = np.full(grid[::-1], 1e3, dtype=np.float32)
+    angle, cover = np.zeros_like(distance), np.zeros_like(distance)
+    for line in scene.lines_on(grid):
+        x, y = line[np.argsort(line[:, 1])].T
+        if y[-1] - y[0] < 1:
+            continue
+        nearest = np.clip(rows, y[0], y[-1])
+        above, below = np.maximum(nearest - 1, y[0]), np.minimum(nearest + 1, y[-1])
+        slope = (np.interp(below, y, x) - np.interp(above, y, x)) / (below - above)
+        centre = np.interp(nearest, y, x) + slope * (rows - nearest)
+        # The share of each row that the line runs through lets its ends be placed finer than a row.
+        share = np.clip(np.minimum(rows - y[0], y[-1] - rows) + 0.5, 0, 1)
+        to_line = ((centre[:, None] - columns) / np.hypot(1, slope)[:, None]).astype(np.float32)
+        closer = (np.abs(to_line) < np.abs(distance)) & (np.abs(rows - nearest) < 1.5)[:, None]
+        np.copyto(distance, to_line, where=closer)
+        np.copyto(angle, np.arctan(slope)[:, None], where=closer, casting="same_kind")
+        np.copyto(cover, share[:, None], where=closer, casting="same_kind")
+    known = scene.known_on(grid)
+    near = (np.abs(distance) < NEAR_LINE) * known * (ROUGH_LABELS if scene.own_only else 1.0)
+    chance = np.clip(2 - 2 * np.abs(distance) / ON_LINE, 0, 1) * cover
+    return {
+        "chance": chance,
+        "distance": distance,
+        "angle": angle,
+        "known": known,
+        "near": near.astype(np.float32),
+    }
+
+
+def map_losses(raw: Tensor, batch: Batch) -> Losses:
+    logit, distance, angle = raw.float().unbind(1)
+    known, near, truth = batch["known"], batch["near"], batch["chance"]
+    entropy = binary_cross_entropy_with_logits(logit, truth, weight=known, reduction="sum")
+    chance = logit.sigmoid() * known
+    overlap = (2 * (chance * truth).sum() + 1) / ((chance**2).sum() + (truth**2 * known).sum() + 1)
+
+    def near_lines(predicted: Tensor, key: str, beta: float) -> Tensor:
+        return (smooth_l1_loss(predicted, batch[key], reduction="none", beta=beta) * near).sum() / (
+            near.sum() + 1
+        )
+
+    return {
+        "entropy": 8 * entropy / known.numel(),
+        "dice": 1 - overlap,
+        "distance": near_lines(distance, "distance", 0.2),
+        "angle": 2 * near_lines(angle, "angle", 0.05),
+    }
