@@ -9,6 +9,7 @@ from lane_perception.errors import InputError
 
 DETECTOR = "detector_node"
 DEPARTURE = "departure_node"
+SWITCH = ("off", "on", "auto")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,13 @@ class Settings:
     camera: str = _setting("", "a camera file; what it leaves out is estimated while driving", DETECTOR)
     threshold: float = _setting(
         0.0, "the score that a line needs; 0 takes the model's own", DETECTOR, limits=(0, 1), live=True
+    )
+    deblur: str = _setting(
+        "off", "undo camera shake; auto treats only blurred frames", DETECTOR, choices=SWITCH
+    )
+    deblur_model: str = _setting("lane_gan", "the deblurring model's name, or its folder", DETECTOR)
+    low_light: str = _setting(
+        "auto", "use the model's night twin; auto goes by the light", DETECTOR, choices=SWITCH
     )
     lane_width: float = _setting(
         3.6,
