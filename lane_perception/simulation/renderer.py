@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import cv2
 import numpy as np
 
@@ -11,7 +9,7 @@ from lane_perception.arrays import Array, Image
 from lane_perception.road.camera import Intrinsics
 from lane_perception.simulation.bonnet import Bonnet
 from lane_perception.simulation.chance import shade
-from lane_perception.simulation.layout import PERIOD, Marking
+from lane_perception.simulation.layout import PERIOD
 from lane_perception.simulation.sky import sample_backdrop
 from lane_perception.simulation.view import STRIDE, View, ray_grid
 from lane_perception.simulation.world import World
@@ -19,11 +17,16 @@ from lane_perception.simulation.world import World
 _CLIP = 0.8
 """Metres ahead of the camera at which standing things are cut off."""
 _FAINTEST_HAZE = 0.02
+_LINE_REACH, _LINE_TURN = 80.0, 0.7
+"""Labelled lines end after so many metres, or so many radians of a bend."""
+_LINE_STEPS = np.geomspace(0.008, 1, 120)
+_SHORTEST_LINE = 0.03
+"""As a share of the image's height."""
 
 
 class Renderer:
     def __init__(self, world: World, lens: Intrinsics, bonnet: Bonnet | None = None) -> None:
-        self._world, self._bonnet = world, bonnet
+        self.world, self._bonnet = world, bonnet
         self._size = np.array([lens.width, lens.height])
         self._rays = ray_grid(lens)
 
@@ -35,25 +38,34 @@ class Renderer:
             self._bonnet.draw(image)
         return image
 
-    def lines(self, view: View, markings: Sequence[Marking], far: float) -> list[Array]:
-        """For each marking, (n, 2) pixels of its middle, near end first, through dashes and behind traffic.
+    def lines(self, view: View) -> list[Array]:
+        """The middles of the own lane's markings and of the next on each side, from left to right.
 
-        A line ends at the frame's edge, the bonnet, or where it turns level; n is 0 if it is not in view.
+        Each is (n, 2) pixels, near end first, through dashes and behind traffic. It ends at the frame's
+        edge, at the bonnet, where the paint ends, or where it turns level.
         """
+        road, pose, gap = self.world.road, view.pose, self.world.gap
+        if not road.painted:
+            return []
+        lane = road.lane_at(pose.d)
+        d = [marking.d for marking in road.markings[max(lane - 1, 0) : lane + 3][::-1]]
+        far = min(_LINE_REACH, view.reach, _LINE_TURN / max(abs(pose.curvature), 1e-6))
+        s = pose.s + view.camera.mount.x + far * _LINE_STEPS
         lines = []
-        for pixels in view.trace(np.array([marking.d for marking in markings]), far):
-            seen = ((pixels >= 0) & (pixels <= self._size - 1)).all(axis=1)
+        for pixels in view.project(np.stack(np.broadcast_arrays(s, np.c_[d], 0.0), axis=-1)):
+            seen = ((pixels >= 0) & (pixels <= self._size - 1)).all(axis=1) & ~((gap[0] < s) & (s < gap[1]))
             seen[:-1] &= np.diff(pixels[:, 1]) < 0
             if self._bonnet is not None:
                 seen &= ~self._bonnet.hides(pixels)
             first = int(np.argmax(seen))
-            count = int(np.argmin(np.append(seen[first:], False)))
-            lines.append(pixels[first : first + count] if count > 1 else pixels[:0])
+            line = pixels[first : first + int(np.argmin(np.append(seen[first:], False)))]
+            if len(line) and line[0, 1] - line[-1, 1] > _SHORTEST_LINE * self._size[1]:
+                lines.append(line)
         return lines
 
     def _landscape(self, view: View) -> Image:
         """Ground and backdrop, as wide as the ray grid."""
-        world, pose = self._world, view.pose
+        world, pose = self.world, view.pose
         forward, left, slope = view.bearings(self._rays)
         height, width = len(slope), slope.shape[1] * STRIDE
         cover = np.clip(0.5 - slope * view.camera.intrinsics.fy, 0, 1)
@@ -74,7 +86,7 @@ class Renderer:
 
     def _ground(self, view: View, x: Array, y: Array, width: int) -> Image:
         """`x` and `y` are metres from the camera's foot."""
-        world, mount = self._world, view.camera.mount
+        world, mount = self.world, view.camera.mount
         x, y = x + float(mount.x), y + float(mount.y)
         ahead, d = view.pose.to_road(x, y)
         s = ahead + float(view.pose.s % PERIOD)
@@ -88,15 +100,15 @@ class Renderer:
         return ground
 
     def _add_haze(self, ground: Image, ranges: Array) -> None:
-        hazy = ranges.max(axis=1) > _FAINTEST_HAZE * self._world.visibility
+        hazy = ranges.max(axis=1) > _FAINTEST_HAZE * self.world.visibility
         rows = int(np.argmin(np.append(hazy, False)))
         if rows:
-            air = np.tile(self._world.air.astype(np.uint8), (rows, ground.shape[1], 1))
-            clear = np.minimum(np.exp(_FAINTEST_HAZE - ranges[:rows] / float(self._world.visibility)), 1)
+            air = np.tile(self.world.air.astype(np.uint8), (rows, ground.shape[1], 1))
+            clear = np.minimum(np.exp(_FAINTEST_HAZE - ranges[:rows] / float(self.world.visibility)), 1)
             ground[:rows] = _blend(ground[:rows], air, clear)
 
     def _draw_faces(self, image: Image, view: View, time: float) -> None:
-        world, faces, pose = self._world, self._world.faces, view.pose
+        world, faces, pose = self.world, self.world.faces, view.pose
         eye = pose.s + view.camera.mount.x
         behind = 12.0  # a thing's anchor may have passed the camera while the rest is still in view
         ahead = (faces.anchors[:, 0] + faces.speeds * time - eye + behind) % PERIOD - behind

@@ -20,9 +20,6 @@ from lane_perception.simulation.traffic import add_vehicle
 from lane_perception.simulation.view import View
 from lane_perception.simulation.world import random_road, random_world
 
-_SHORTEST_LINE = 0.03
-"""A line must span this share of the image's height to be labelled."""
-
 
 def random_still(rng: Generator, size: tuple[int, int]) -> tuple[Image, list[Array], float]:
     """A picture of `size` (width, height), its lines, and the row of its horizon.
@@ -41,12 +38,7 @@ def random_still(rng: Generator, size: tuple[int, int]) -> tuple[Image, list[Arr
     if rng.random() < 0.5:
         bonnet = Bonnet(rng, size, rng.uniform(0.08, 0.42) * (1 - horizon / size[1]), 1 - world.darkness)
     renderer, view = Renderer(world, camera.intrinsics, bonnet), View(camera, pose)
-
-    lane = road.lane_at(pose.d)
-    markings = road.markings[max(lane - 1, 0) : lane + 3][::-1]
-    lines = renderer.lines(view, markings, far=min(80, 0.7 / max(abs(pose.curvature), 1e-6)))
-    lines = [line for line in lines if len(line) and np.ptp(line[:, 1]) > _SHORTEST_LINE * size[1]]
-    return _photograph(rng, renderer.render(view), horizon), lines if road.painted else [], horizon
+    return _photograph(rng, renderer.render(view), horizon), renderer.lines(view), horizon
 
 
 def _random_road(rng: Generator, urban: bool) -> Road:

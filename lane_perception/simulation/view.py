@@ -64,12 +64,3 @@ class View:
         optical = np.stack([x, y, z], axis=-1) @ mount.rotation
         depth = np.where(optical[..., 2:] > _NEAREST, optical[..., 2:], np.nan)
         return self.camera.intrinsics.distort(optical[..., :2] / depth)
-
-    def trace(self, d: Array, far: float) -> Array:
-        """(len(d), n, 2) pixels along the road at each `d`, from under the camera to `far` metres ahead."""
-        ahead = min(far, self.reach) * _TRACE
-        s, aside = np.meshgrid(self.pose.s + self.camera.mount.x + ahead, d)
-        return self.project(np.stack([s, aside, np.zeros_like(s)], axis=-1))
-
-
-_TRACE = np.geomspace(0.008, 1, 120)

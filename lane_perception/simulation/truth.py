@@ -1,0 +1,74 @@
+"""What is really so in a simulated frame, in the record's units and signs."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, fields
+
+from lane_perception.arrays import Array
+from lane_perception.road.camera import Camera
+from lane_perception.simulation.renderer import Renderer
+from lane_perception.simulation.view import View
+
+VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The own lane is the one under the middle of the front axle."""
+
+    stamp: float
+    lane: int
+    """Counted from the right, from 0."""
+    width: float
+    """Between the middles of the markings."""
+    offset: float
+    heading: float
+    curvature: float
+    lateral_speed: float
+    left: float
+    """From the middle of the front axle to the left marking's inner side."""
+    right: float
+    pitch: float
+    """The camera's at this moment, with the body's pitching and any knock."""
+    yaw: float
+    marked: bool
+    """Whether the road under the vehicle has markings."""
+    lines: tuple[Array, ...]
+    """(n, 2) pixels, near end first, of the lines in view, from left to right."""
+    camera: Camera
+    """At this moment."""
+
+    def tyre_to_marking(self, side: str, vehicle_width: float) -> float:
+        """What the record's `departure.left` or `.right` should be."""
+        return {"left": self.left, "right": self.right}[side] - vehicle_width / 2
+
+    def to_json(self) -> str:
+        """One line, without `lines` and `camera`, which have formats of their own."""
+        names = [each.name for each in fields(self) if each.name not in ("lines", "camera")]
+        values = {name: getattr(self, name) for name in names}
+        rounded = {name: round(x, 6) + 0.0 if isinstance(x, float) else x for name, x in values.items()}
+        return json.dumps({"version": VERSION, **rounded}, allow_nan=False)
+
+
+def truth_of(renderer: Renderer, view: View, stamp: float, lateral_speed: float) -> Truth:
+    world, pose = renderer.world, view.pose
+    lane = world.road.lane_at(pose.d)
+    right, left = world.road.markings[lane : lane + 2]
+    offset = pose.d - (left.d + right.d) / 2
+    return Truth(
+        stamp=stamp,
+        lane=lane,
+        width=left.d - right.d,
+        offset=offset,
+        heading=pose.heading,
+        curvature=pose.curvature / (1 + pose.curvature * offset),
+        lateral_speed=lateral_speed,
+        left=left.d - left.width / 2 - pose.d,
+        right=pose.d - right.d - right.width / 2,
+        pitch=view.camera.mount.pitch,
+        yaw=view.camera.mount.yaw,
+        marked=not world.gap[0] < pose.s < world.gap[1],
+        lines=tuple(renderer.lines(view)),
+        camera=view.camera,
+    )
