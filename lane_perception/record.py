@@ -72,7 +72,7 @@ class Departure:
     state: str
     """`none`, `left`, `right` or `unavailable`."""
     reason: str | None = None
-    """Why it is unavailable (`no_lane`, `calibrating`, `no_images`, `still`) or held back (`slow`, `indicator`)."""
+    """Unavailable for `no_lane`, `calibrating`, `no_images` or `still`; held for `slow` or `indicator`."""
     left: float | None = None
     """From the left tyre's outer edge to the marking's inner side; negative once over it."""
     right: float | None = None

@@ -1,13 +1,14 @@
 """A camera's lens and mount, and the way between its pixels and a flat road.
 
-The vehicle's frame follows REP 103: x forward, y left, z up, with the origin on the ground under the front axle.
+The vehicle's frame follows REP 103: x forward, y left, z up, from the ground under the front axle.
 A *ray* is a point (x right, y down) on the plane one unit in front of the lens, free of distortion.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +20,7 @@ from lane_perception.errors import InputError
 COEFFICIENT_COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidistant": (4,)}
 ASPECT_TOLERANCE = 0.01
 _WIDEST_RAY = math.radians(87)
-_TANGENTIAL_ROUNDS = 5
+_TANGENTIAL_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Intrinsics:
         # Drivers and OpenCV pad the coefficients with zeros.
         if 0 < len(self.distortion) < counts[0] or any(self.distortion[counts[-1] :]):
             raise InputError(
-                f"distortion_coefficients has {len(self.distortion)} values, where {self.model} takes {counts[-1]}"
+                f"distortion_coefficients has {len(self.distortion)} values; {self.model} takes {counts[-1]}"
             )
 
     @classmethod
@@ -78,7 +79,7 @@ class Intrinsics:
                 cy=cy - int(region.y_offset),
             )
         across, down = (max(int(getattr(message, name, 1)), 1) for name in ("binning_x", "binning_y"))
-        return lens._stretched(lens.width // across, lens.height // down)
+        return lens._stretched(max(lens.width // across, 1), max(lens.height // down, 1))
 
     def resized(self, width: int, height: int) -> Intrinsics:
         """The same lens at another resolution of the same aspect."""
@@ -204,9 +205,20 @@ class Camera:
         return directions[..., :2] * (self.mount.height / down) + (self.mount.x, self.mount.y)
 
     def to_image(self, ground: Array) -> Array:
-        """(..., 2) metres (x, y) on the road to pixels, which may lie outside the frame; NaN behind the lens."""
+        """(..., 2) metres (x, y) on the road to pixels, in the frame or not; NaN behind the lens."""
         rotation = self.mount.rotation
         relative = np.asarray(ground, dtype=float) - (self.mount.x, self.mount.y)
         optical = relative @ rotation[:2] - self.mount.height * rotation[2]
         depth = np.where(optical[..., 2:] > 1e-6, optical[..., 2:], np.nan)
         return self.intrinsics.distort(optical[..., :2] / depth)
+
+
+@dataclass(frozen=True)
+class GivenCamera:
+    """What a camera file says, which may be any part of a `Camera`."""
+
+    intrinsics: Intrinsics | None = None
+    mount: Mapping[str, float] = field(default_factory=dict)
+    """Some or all of `Mount`'s fields."""
+    source: str = "camera"
+    """The file, for messages."""

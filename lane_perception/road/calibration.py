@@ -1,0 +1,181 @@
+"""The camera's mount, from the lanes that it sees.
+
+Every frame with an own lane measures the mount roughly. Medians over half-second spells, and then over minutes
+of spells, outvote bounce, hills, lane changes and false lines.
+"""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import math
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from lane_perception.road.camera import Mount
+from lane_perception.road.shape import Shape
+
+SETTLE_SECONDS = 1.0
+SETTLE_FRAMES = 5
+SETTLE_SPREAD = {"pitch": math.radians(1.0), "yaw": math.radians(2.5)}
+"""Half of the frames must be this near to their median; lines in clouds or on a ceiling are not."""
+KNOCK = {"pitch": (math.radians(1.5), 5), "yaw": (math.radians(4.0), 12)}
+"""The camera has moved when an angle is off by this much, to one side, in so many spells running."""
+PITCH_LIMITS = (-0.5, 0.8)
+YAW_LIMIT = 0.5
+SPELL_SECONDS = 0.5
+_ANGLE_SPELLS = 120
+_LANE_SPELLS = 1200
+_ROLL_SPELLS = 10
+_ROLL_AGREEMENT = math.radians(1.0)
+_ROLL_LIMIT = math.radians(8.0)
+_CENTRING_SPELLS = (60, 300)
+"""A driver's place in the lane says nothing of the camera's before the first, and is believed from the second."""
+_CENTRING_LIMIT = 0.14
+"""A share of the lane's width."""
+_CAR_LANE = 2.7
+"""A lane's width in camera heights, until one has been seen."""
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Measurement:
+    pitch: float
+    yaw: float
+    width: float
+    """The own lane's, in camera heights."""
+    offset: float
+    """The camera's place left of the lane's centre, as a share of its width."""
+    roll: float | None
+
+
+class Calibrator:
+    def __init__(self, given: Mapping[str, float], lane_width: float) -> None:
+        self._given = dict(given)
+        self._doubted: set[str] = set()
+        self._lane_width = lane_width
+        self._restart()
+        self._estimate([])
+
+    def _restart(self) -> None:
+        self._spells: deque[_Measurement] = deque(maxlen=_LANE_SPELLS)
+        self._frames: deque[_Measurement] = deque(maxlen=512)
+        self._seconds = 0.0
+        self._moved = False
+
+    @property
+    def state(self) -> str:
+        if {"height", "pitch"} <= self._given.keys() and not self._doubted:
+            return "given"
+        return "estimated" if self._spells else "estimating"
+
+    @property
+    def given_width(self) -> float | None:
+        """The nominal lane in camera heights, if the height is given."""
+        return self._lane_width / self._given["height"] if "height" in self._given else None
+
+    def observe(self, shape: Shape, left: float, right: float, slopes: Sequence[float], step: float) -> None:
+        """Take a frame as seen through `mount`: its shape, the own lines' slopes, and those of all its lines."""
+        pitch = self.mount.pitch - math.atan(shape.horizon)
+        yaw = self.mount.yaw - math.atan(shape.direction)
+        if not PITCH_LIMITS[0] < pitch < PITCH_LIMITS[1] or abs(yaw) > YAW_LIMIT or left <= right:
+            return
+        tilt = _tilt(slopes, left, right)
+        roll = None if tilt is None else self.mount.roll + tilt
+        self._frames.append(_Measurement(pitch, yaw, left - right, (left + right) / (right - left) / 2, roll))
+        self._seconds += min(step, SPELL_SECONDS)
+        if not self._spells:
+            self._settle()
+        elif self._seconds >= SPELL_SECONDS - 1e-6:
+            self._close_spell()
+            self._notice_knock()
+            self._estimate(self._spells)
+
+    def _settle(self) -> None:
+        self._estimate([_median_of(self._frames)])
+        if self._seconds < SETTLE_SECONDS - 1e-6 or len(self._frames) < SETTLE_FRAMES:
+            return
+        for name, limit in SETTLE_SPREAD.items():
+            angles = [getattr(frame, name) for frame in self._frames]
+            middle = median(angles)
+            if median(abs(angle - middle) for angle in angles) > limit:
+                self._frames.popleft()
+                return
+        self._close_spell()
+
+    def _close_spell(self) -> None:
+        self._spells.append(_median_of(self._frames))
+        self._frames.clear()
+        self._seconds = 0.0
+
+    def _notice_knock(self) -> None:
+        for name, (limit, count) in KNOCK.items():
+            recent = [getattr(spell, name) for spell in _latest(self._spells, count)]
+            if len(recent) < count:
+                continue
+            errors = [angle - getattr(self.mount, name) for angle in recent]
+            if min(errors) > limit or max(errors) < -limit:
+                _log.warning(
+                    "the camera's %s is %+.1f degrees from its calibration; estimating the mount anew",
+                    name,
+                    math.degrees(median(errors)),
+                )
+                self._doubted |= {name} & self._given.keys()
+                latest = self._spells[-1]
+                self._restart()
+                self._frames.append(latest)
+                return
+            if name in self._doubted and all(abs(angle - self._given[name]) < limit / 3 for angle in recent):
+                self._doubted.remove(name)
+
+    def _estimate(self, spells: Sequence[_Measurement]) -> None:
+        spells = spells or self._frames
+        self.width = self.given_width or _CAR_LANE
+        """The usual lane in camera heights."""
+        estimate = {}
+        if spells:
+            recent = _latest(spells, _ANGLE_SPELLS)
+            rolls = [spell.roll for spell in recent if spell.roll is not None]
+            first, full = _CENTRING_SPELLS
+            belief = min(max((len(spells) - first) / (full - first), 0.0), 1.0)
+            offset = median(spell.offset for spell in spells) * belief if belief else 0.0
+            self.width = median(spell.width for spell in spells)
+            estimate = {
+                "pitch": median(spell.pitch for spell in recent),
+                "yaw": median(spell.yaw for spell in recent),
+                "roll": median(rolls) * min(len(rolls) / _ROLL_SPELLS, 1.0) if rolls else 0.0,
+                "y": min(max(offset, -_CENTRING_LIMIT), _CENTRING_LIMIT) * self._lane_width,
+            }
+        given = {name: value for name, value in self._given.items() if name not in self._doubted}
+        self.mount = Mount(**{"height": self._lane_width / self.width} | estimate | given)
+
+
+def _latest(spells: Sequence[_Measurement], count: int) -> list[_Measurement]:
+    return list(itertools.islice(reversed(spells), count))
+
+
+def _median_of(frames: Iterable[_Measurement]) -> _Measurement:
+    pitch, yaw, width, offset, rolls = zip(*(vars(frame).values() for frame in frames), strict=True)
+    known = [roll for roll in rolls if roll is not None]
+    roll = median(known) if 3 * len(known) >= len(rolls) else None
+    return _Measurement(median(pitch), median(yaw), median(width), median(offset), roll)
+
+
+def _tilt(slopes: Sequence[float], left: float, right: float) -> float | None:
+    """The roll that makes both neighbouring lanes as wide as the own one, if one roll does.
+
+    One neighbour is not enough: a narrow hard shoulder looks just like a rolled camera.
+    """
+    beyond_left = [slope for slope in slopes if slope > left]
+    beyond_right = [slope for slope in slopes if slope < right]
+    if not beyond_left or not beyond_right:
+        return None
+    by_left, by_right = (
+        (a - 2 * b + c) / ((a - b) * c - (b - c) * a)
+        for a, b, c in ((min(beyond_left), left, right), (left, right, max(beyond_right)))
+    )
+    agree = abs(by_left - by_right) < _ROLL_AGREEMENT and abs(by_left) < _ROLL_LIMIT
+    return (by_left + by_right) / 2 if agree else None

@@ -1,0 +1,179 @@
+"""The shape of the road in one frame, from lines that run side by side.
+
+Lines are taken into the view of a level camera that looks straight ahead, with focal length 1: `column` grows to
+the left and `row` downwards. There the lines of a flat road with a steady bend are
+
+    column = slope * depth + direction + bend / depth,    where depth = row - horizon.
+
+`slope` is a line's distance to the left of the camera, in camera heights. It needs no height, and hardly
+depends on the focal length, the pitch or the yaw, which is why lines are tracked by it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lane_perception.arrays import Array
+from lane_perception.detection.lines import ImageLine
+from lane_perception.road.camera import Camera
+
+TOLERANCE = 0.015
+"""How far a line may stray from the road's shape: root mean square, in focal lengths."""
+LEAST_DEPTH = 0.025
+"""Nearer to the horizon than this, hills matter more than bends."""
+_FULL_WEIGHT_DEPTH = 0.08
+_LEAST_ROWS = 3
+_LEAST_PAIR_GAP = 0.6
+_HORIZON_DOUBT = 0.02
+_ROW_SPACING = np.linspace(0.02, 0.99, 24) ** 1.7  # outer lines leave the frame within the first few rows
+_BEND_DRIFT = 0.0007**2
+"""The variance that the bend gains in a second."""
+_UNKNOWN_BEND = 0.01**2
+_COLUMN_NOISE = 0.01**2
+_TINY = 1e-12
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What all the lines of a road share."""
+
+    horizon: float = 0.0
+    direction: float = 0.0
+    bend: float = 0.0
+    bend_variance: float = _UNKNOWN_BEND
+
+    def aged(self, seconds: float) -> Shape:
+        variance = min(self.bend_variance + _BEND_DRIFT * seconds, _UNKNOWN_BEND)
+        return Shape(self.horizon, self.direction, self.bend, variance)
+
+    def sideways(self, slope: Array | float, ahead: Array | float) -> Array:
+        """A line's distance to the left of the camera, `ahead` of it; all in camera heights."""
+        return np.add(slope, ahead * (self.direction + self.bend * ahead))
+
+
+class LevelView:
+    """One frame's lines in the level view, sampled on rows that they share."""
+
+    def __init__(self, lines: Sequence[ImageLine], camera: Camera) -> None:
+        self.lines: list[ImageLine] = []
+        self.point_rows: list[Array] = []
+        """For each line, the level row of each of its points."""
+        curves = []
+        for line, (rows, columns) in zip(lines, _levelled(lines, camera), strict=True):
+            usable = np.isfinite(rows)
+            far_first = rows[usable][::-1]
+            if len(far_first) >= 2 and far_first[-1] > far_first[0]:
+                self.lines.append(line)
+                self.point_rows.append(rows)
+                curves.append((np.maximum.accumulate(far_first), columns[usable][::-1]))
+        self.far_rows = [float(rows[0]) for rows, _ in curves]
+        top = min(self.far_rows, default=0.0)
+        # A fisheye sees the road under the bumper, which would take all the rows.
+        bottom = min(max((rows[-1] for rows, _ in curves), default=1.0), top + 1.0)
+        self._rows = top + (bottom - top) * _ROW_SPACING
+        sampled = np.array([np.interp(self._rows, *curve, left=np.nan, right=np.nan) for curve in curves])
+        self._seen = np.isfinite(sampled).reshape(len(curves), len(self._rows))
+        self._columns = np.where(self._seen, sampled.reshape(self._seen.shape), 0.0)
+        self.leans = np.array([_lean(*curve) for curve in curves])
+        """Each line's slope if it were straight."""
+        self.scores = np.array([line.score for line in self.lines])
+        self._pair_sums = self._sum_over_pairs()
+
+    def _sum_over_pairs(self) -> tuple[Array, ...]:
+        """(n, n) sums for regressing the distance between two lines on the row: a bend cancels out of it."""
+        both = self._seen[:, None] & self._seen
+        apart = (self._columns[:, None] - self._columns) * both
+        rows = self._rows
+        return both.sum(2), both @ rows, both @ rows**2, apart.sum(2), apart @ rows, (apart**2).sum(2)
+
+    def meeting_rows(self) -> Array:
+        """(n, n): the horizon by lines i and j, i being the left one. NaN unless they meet beyond their rows."""
+        count, row, row2, apart, apart_row, _ = self._pair_sums
+        gap = (count * apart_row - row * apart) / (count * row2 - row**2 + _TINY)
+        valid = (count >= _LEAST_ROWS) & (gap > _LEAST_PAIR_GAP) & (apart > 0)
+        meeting = (row - apart / np.where(valid, gap, np.nan)) / np.maximum(count, 1)
+        far = np.array(self.far_rows)
+        return np.where(meeting < np.maximum(far[:, None], far) + 2 * LEAST_DEPTH, meeting, np.nan)
+
+    def consensus(self, meeting_rows: Array, horizon_known: bool) -> tuple[int, int, Array] | None:
+        """The pair that most lines run parallel to, and a mask of those lines."""
+        left, right = np.nonzero(np.isfinite(meeting_rows))
+        if not len(left):
+            return None
+        count, row, row2, apart, apart_row, apart2 = self._pair_sums
+        horizons = meeting_rows[left, right]
+        at = horizons[:, None, None]
+        stray = apart2 - (apart_row - at * apart) ** 2 / (row2 - 2 * at * row + at**2 * count + _TINY)
+        steepness = 1 + self.leans**2
+        stray = stray / (np.maximum(steepness[:, None], steepness) * TOLERANCE**2 * np.maximum(count, 1))
+        stray = np.where(count >= _LEAST_ROWS, stray, np.inf)
+        pairs = np.arange(len(left))
+        misfit = np.maximum(stray[pairs, left], stray[pairs, right])
+        support = np.maximum(1 - misfit / 2, 0) @ self.scores
+        if horizon_known:  # only a preference, or a knocked camera would never be noticed
+            support -= np.minimum((horizons / _HORIZON_DOUBT) ** 2 / 4, 1.2)
+        support[misfit[pairs, left] > 1] = -np.inf
+        best = int(np.argmax(support))
+        return (int(left[best]), int(right[best]), misfit[best] <= 1) if support[best] > -np.inf else None
+
+    def fit(self, chosen: Sequence[int], horizon: float, before: Shape) -> Shape | None:
+        """The shape of the chosen lines. One frame says little of the bend, so that is a Kalman update."""
+        depth, weights = self._depth_and_weights(horizon)
+        weights, columns = weights[list(chosen)], self._columns[list(chosen)]
+        if np.count_nonzero(weights, axis=1).min() < _LEAST_ROWS:
+            return None
+        terms = np.empty((len(chosen), 3, len(depth)))
+        terms[:, 0], terms[:, 1], terms[:, 2] = 1.0, 1 / depth, columns
+        # Each line has a slope of its own: take out of every term what that can explain.
+        along = weights * depth
+        terms -= (terms @ (along / (along @ depth)[:, None])[..., None]) * depth
+        products = ((terms * weights[:, None]) @ terms.transpose(0, 2, 1)).sum(0).tolist()
+        (ones, mixed, for_direction), (_, inverses, for_bend), _ = products
+        if ones < _TINY:
+            return None
+        information = max(inverses - mixed**2 / ones, 0.0) / _COLUMN_NOISE
+        evidence = (for_bend - mixed * for_direction / ones) / _COLUMN_NOISE
+        variance = 1 / (1 / before.bend_variance + information)
+        bend = variance * (before.bend / before.bend_variance + evidence)
+        return Shape(horizon, (for_direction - mixed * bend) / ones, bend, variance)
+
+    def slopes(self, shape: Shape) -> tuple[Array, Array]:
+        """Each line's slope on a road of this shape, and how far it strays from it, in tolerances."""
+        depth, weights = self._depth_and_weights(shape.horizon)
+        rest = self._columns - (shape.direction + shape.bend / depth)
+        slopes = (weights * rest) @ depth / (weights @ depth**2 + _TINY)
+        stray = (weights * (rest - slopes[:, None] * depth) ** 2).sum(1) / (weights.sum(1) + _TINY)
+        enough = np.count_nonzero(weights, axis=1) >= _LEAST_ROWS
+        return np.where(enough, slopes, self.leans), np.where(
+            enough, np.sqrt(stray / (1 + slopes**2)) / TOLERANCE, np.inf
+        )
+
+    def _depth_and_weights(self, horizon: float) -> tuple[Array, Array]:
+        depth = self._rows - horizon
+        weights = np.minimum(depth / _FULL_WEIGHT_DEPTH, 1.0) ** 2 * (depth > LEAST_DEPTH)
+        return np.maximum(depth, LEAST_DEPTH), self._seen * weights
+
+
+def _levelled(lines: Sequence[ImageLine], camera: Camera) -> list[tuple[Array, Array]]:
+    """Each line's rows and columns; NaN where the lens or the level view has no place for a point."""
+    if not lines:
+        return []
+    rays = camera.intrinsics.undistort(np.concatenate([line.points for line in lines]))
+    forward, left, up = camera.mount.directions(rays).T
+    forward = np.where(forward > 0.05, forward, np.nan)
+    rows, columns = -up / forward, left / forward
+    curves, start = [], 0
+    for line in lines:
+        end = start + len(line.points)
+        curves.append((rows[start:end], columns[start:end]))
+        start = end
+    return curves
+
+
+def _lean(rows: Array, columns: Array) -> float:
+    """From the near two thirds, which a bend disturbs least."""
+    start = len(rows) // 3
+    return float((columns[-1] - columns[start]) / max(rows[-1] - rows[start], 1e-6))

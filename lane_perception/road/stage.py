@@ -1,0 +1,138 @@
+"""All that follows the detector: calibrate, take to the ground, track, warn."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from lane_perception.detection.lines import Detection
+from lane_perception.frame import Frame
+from lane_perception.record import Lane, Record, TrackedLine
+from lane_perception.road import ground, survey
+from lane_perception.road.calibration import Calibrator
+from lane_perception.road.camera import Camera, GivenCamera, Intrinsics
+from lane_perception.road.clock import Clock
+from lane_perception.road.departure import DepartureWarning
+from lane_perception.road.lens import LensChooser, same_view
+from lane_perception.road.positions import number_by_lanes, number_in_order
+from lane_perception.road.shape import LevelView, Shape
+from lane_perception.road.tracking import Track, Tracker
+from lane_perception.settings import Settings
+
+_INCUMBENCY = 0.15
+"""Extra trust in the own lane's present lines, so that two rivals don't take turns."""
+_NO_GROUND = np.empty((0, 2), np.float32)
+
+
+class RoadStage:
+    """Turns detections into records. It reads only a frame's size, so detections can be kept and replayed."""
+
+    def __init__(self, settings: Settings, given: GivenCamera | None = None) -> None:
+        self._settings = settings
+        self._given = given or GivenCamera()
+        self._tracker = Tracker()
+        self.reset()
+
+    def reset(self) -> None:
+        """Start on another drive, perhaps with another camera."""
+        self._count = 0
+        self._clock = Clock()
+        self._lenses = LensChooser(self._given, self._settings.field_of_view_deg)
+        self._lens: Intrinsics | None = None
+        self._warning = DepartureWarning(self._settings)
+        self._forget_camera()
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._settings = self._warning.settings = settings
+
+    @property
+    def camera(self) -> Camera | None:
+        """The calibration in use; None until there is one."""
+        ready = self._calibrator.state != "estimating"
+        return Camera(self._lens, self._calibrator.mount) if ready and self._lens else None
+
+    def process(self, frame: Frame, detection: Detection) -> Record:
+        camera = self._begin(frame)
+        calibration = self._calibrator.state
+        calibrated = calibration != "estimating"
+        tracks = self._track(LevelView(detection.lines, camera), calibrated, frame.still)
+        lines, lane = self._on_ground(tracks, camera) if calibrated else (self._in_image(tracks), None)
+        lines.sort(key=lambda line: -line.position)
+        departure = self._warning.update(frame.stamp, lines, frame.vehicle, not calibrated)
+        if frame.still:
+            departure = replace(departure, state="unavailable", reason="still", time_to_crossing=None)
+            self._forget_road()
+        self._count += 1
+        return Record(
+            self._count - 1,
+            frame.stamp,
+            frame.source,
+            tuple(lines),
+            lane,
+            departure,
+            calibration,
+            camera=camera if calibrated else None,
+            area=detection.area,
+        )
+
+    def _begin(self, frame: Frame) -> Camera:
+        """Drop what no longer holds for this frame. A jump in time changes the road, but not the camera."""
+        lens = self._lenses.choose(frame)
+        continuous = self._clock.advance(frame.stamp)
+        if frame.still or (self._lens and lens is not self._lens and not same_view(lens, self._lens)):
+            self._forget_camera()
+        elif not continuous:
+            self._forget_road()
+        self._lens = lens
+        return Camera(lens, self._calibrator.mount)
+
+    def _forget_camera(self) -> None:
+        self._calibrator = Calibrator(self._given.mount, self._settings.lane_width)
+        self._forget_road()
+
+    def _forget_road(self) -> None:
+        self._tracker.clear()
+        self._shape = Shape()
+        self._own_ids: set[int] = set()
+
+    def _track(self, view: LevelView, calibrated: bool, still: bool) -> list[Track]:
+        step, before = self._clock.step, self._shape.aged(self._clock.step)
+        found = survey.survey_pairs(view, before, calibrated, self._calibrator.given_width)
+        if found and found.own and not still:
+            left, right = (found.slopes[index] for index in found.own)
+            self._calibrator.observe(found.shape, left, right, list(found.slopes.values()), step)
+        if not calibrated:
+            sightings = survey.sightings_as_found(view, found)
+        else:
+            if found is None or abs(found.shape.horizon) > survey.BOUNCE_LIMIT:
+                found = survey.survey_singles(view, before)
+            sightings = survey.sightings_on_road(view, found) if found else []
+        tracks = self._tracker.update(sightings, step, self._calibrator.width)
+        self._shape = found.shape if found else before if tracks else Shape()
+        return tracks
+
+    def _in_image(self, tracks: list[Track]) -> list[TrackedLine]:
+        seen = [track for track in tracks if not track.hidden_for]
+        positions = number_in_order([track.last.slope for track in seen])
+        return [
+            TrackedLine(track.id, positions[index], track.score, track.last.image, _NO_GROUND)
+            for index, track in enumerate(seen)
+        ]
+
+    def _on_ground(self, tracks: list[Track], camera: Camera) -> tuple[list[TrackedLine], Lane | None]:
+        shape, mount = self._shape, camera.mount
+        most = max((track.trust for track in tracks), default=0.0) or 1.0
+        trust = [track.trust / most + _INCUMBENCY * (track.id in self._own_ids) for track in tracks]
+        shift = ground.place_at_axle(0.0, shape, mount)
+        numbered = number_by_lanes([track.slope + shift for track in tracks], trust, self._calibrator.width)
+        placed = {position: tracks[index] for index, position in numbered.items()}
+        self._own_ids = {track.id for position, track in placed.items() if abs(position) == 1}
+        lines = []
+        points = ground.ground_points(list(placed.values()), shape, mount)
+        for (position, track), metres in zip(placed.items(), points, strict=True):
+            image = ground.image_points(track, shape, camera) if track.hidden_for else track.last.image
+            if len(image) >= 2:
+                lines.append(TrackedLine(track.id, position, track.score, image, metres))
+        whole = {1, -1} <= {line.position for line in lines}
+        return lines, ground.lane_between(placed[1], placed[-1], shape, mount) if whole else None

@@ -1,0 +1,83 @@
+"""One frame's lines sorted out: the road's shape, the lines that fit it, and the own lane among them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lane_perception.road.positions import own_pair
+from lane_perception.road.shape import LEAST_DEPTH, LevelView, Shape
+from lane_perception.road.tracking import Sighting
+
+BOUNCE_LIMIT = math.radians(2.5)
+"""Lines that meet further than this from the calibrated horizon are not both on the road."""
+_TURN_LIMIT = math.radians(3.0)
+"""A line that is seen alone must run within this of the road's last direction."""
+_STRAY_LIMIT = 1.5
+
+
+@dataclass(frozen=True)
+class Survey:
+    shape: Shape
+    slopes: dict[int, float]
+    """Of the lines that fit the shape, by their indices in the view."""
+    own: tuple[int, int] | None = None
+
+
+def survey_pairs(view: LevelView, before: Shape, horizon_known: bool, width: float | None) -> Survey | None:
+    """Find the road from lines that run side by side, wherever their horizon is."""
+    if len(view.lines) < 2:
+        return None
+    meeting_rows = view.meeting_rows()
+    agreed = view.consensus(meeting_rows, horizon_known)
+    if agreed is None:
+        return None
+    left, right, parallel = agreed
+    members = np.flatnonzero(parallel).tolist()
+    # The own lane decides where it can: it is seen best, and its width must hold while the vehicle pitches.
+    pair = own_pair(view.leans[members].tolist(), view.scores[members].tolist(), width)
+    own = None
+    if pair and math.isfinite(meeting_rows[members[pair[0]], members[pair[1]]]):
+        own = left, right = members[pair[0]], members[pair[1]]
+    shape = view.fit((left, right), float(meeting_rows[left, right]), before)
+    if shape is None:
+        return None
+    slopes, stray = view.slopes(shape)
+    # Lines that are parallel belong to the road even in a bend that is no parabola.
+    fitting = np.flatnonzero(parallel | (stray < _STRAY_LIMIT)).tolist()
+    return Survey(shape, {index: float(slopes[index]) for index in fitting}, own)
+
+
+def survey_singles(view: LevelView, before: Shape) -> Survey | None:
+    """Find the road from its nearest plausible line alone, trusting the calibrated horizon."""
+    for index in np.argsort(np.abs(view.leans)).tolist():
+        shape = view.fit((index,), 0.0, before)
+        if shape and abs(shape.direction - before.direction) < _TURN_LIMIT:
+            slopes, stray = view.slopes(shape)
+            if stray[index] < _STRAY_LIMIT:
+                fitting = np.flatnonzero(stray < _STRAY_LIMIT).tolist()
+                return Survey(shape, {each: float(slopes[each]) for each in fitting})
+    return None
+
+
+def sightings_on_road(view: LevelView, survey: Survey) -> list[Sighting]:
+    """The lines that fit, cut off below the horizon."""
+    sightings = []
+    for index, slope in survey.slopes.items():
+        line = view.lines[index]
+        image = line.points[view.point_rows[index] > survey.shape.horizon + LEAST_DEPTH / 5]
+        if len(image) >= 2:
+            depth = max(view.far_rows[index] - survey.shape.horizon, LEAST_DEPTH * 0.8)
+            sightings.append(Sighting(slope, line.score, image, 1 / depth))
+    return sightings
+
+
+def sightings_as_found(view: LevelView, survey: Survey | None) -> list[Sighting]:
+    """Every line, untouched: without a calibration there is no ground for dropping one."""
+    slopes = survey.slopes if survey else {}
+    return [
+        Sighting(slopes.get(index, float(view.leans[index])), line.score, line.points, 1 / LEAST_DEPTH)
+        for index, line in enumerate(view.lines)
+    ]
