@@ -1,4 +1,4 @@
-"""Camera files: what `camera_calibration`, OpenCV or `ros2 topic echo` write, with an optional `mount` block."""
+"""Camera files, as `camera_calibration`, OpenCV or `ros2 topic echo` write them, with an optional `mount`."""
 
 from __future__ import annotations
 

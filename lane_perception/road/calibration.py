@@ -1,7 +1,7 @@
 """The camera's mount, from the lanes that it sees.
 
-Every frame with an own lane measures the mount roughly. Medians over half-second spells, and then over minutes
-of spells, outvote bounce, hills, lane changes and false lines.
+Every frame with an own lane measures the mount roughly. Medians over half-second spells, and then over
+minutes of spells, outvote bounce, hills, lane changes and false lines.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ _ROLL_SPELLS = 10
 _ROLL_AGREEMENT = math.radians(1.0)
 _ROLL_LIMIT = math.radians(8.0)
 _CENTRING_SPELLS = (60, 300)
-"""A driver's place in the lane says nothing of the camera's before the first, and is believed from the second."""
+"""The usual place in the lane is put down to the driver before the first, to the camera from the second."""
 _CENTRING_LIMIT = 0.14
 """A share of the lane's width."""
 _CAR_LANE = 2.7
@@ -78,7 +78,7 @@ class Calibrator:
         return self._lane_width / self._given["height"] if "height" in self._given else None
 
     def observe(self, shape: Shape, left: float, right: float, slopes: Sequence[float], step: float) -> None:
-        """Take a frame as seen through `mount`: its shape, the own lines' slopes, and those of all its lines."""
+        """Take a frame as seen through `mount`: its shape, the own lines' slopes, and all slopes."""
         pitch = self.mount.pitch - math.atan(shape.horizon)
         yaw = self.mount.yaw - math.atan(shape.direction)
         if not PITCH_LIMITS[0] < pitch < PITCH_LIMITS[1] or abs(yaw) > YAW_LIMIT or left <= right:
@@ -123,7 +123,7 @@ class Calibrator:
                     name,
                     math.degrees(median(errors)),
                 )
-                self._doubted |= {name} & self._given.keys()
+                self._doubted = KNOCK.keys() & self._given.keys()
                 latest = self._spells[-1]
                 self._restart()
                 self._frames.append(latest)

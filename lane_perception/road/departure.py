@@ -1,4 +1,4 @@
-"""The lane departure warning: it comes when a tyre is nearer to its marking than a margin plus a moment's drift."""
+"""The warning: it comes when a tyre is nearer to its marking than a margin plus a moment's drift."""
 
 from __future__ import annotations
 
@@ -119,7 +119,7 @@ class DepartureWarning:
         }
         for side, other in ((self._left, self._right), (self._right, self._left)):
             if side.position in own and own[side.position].id == other.line_id:
-                # The line has passed under the vehicle. That ends its warning, and is no departure on this side.
+                # The line has passed under the vehicle: its warning is over, and it starts none here.
                 other.warning, side.spent = False, True
         reach = (self.settings.vehicle_width + self.settings.marking_width) / 2
         gaps = {}

@@ -1,4 +1,4 @@
-"""Which intrinsics hold for a frame: the camera file's, else `camera_info`'s, else a nominal field of view."""
+"""A frame's intrinsics: the camera file's, else `camera_info`'s, else a nominal field of view."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """The shape of the road in one frame, from lines that run side by side.
 
-Lines are taken into the view of a level camera that looks straight ahead, with focal length 1: `column` grows to
-the left and `row` downwards. There the lines of a flat road with a steady bend are
+Lines are taken into the view of a level camera that looks straight ahead, with focal length 1: `column`
+grows to the left and `row` downwards. There the lines of a flat road with a steady bend are
 
     column = slope * depth + direction + bend / depth,    where depth = row - horizon.
 
@@ -90,7 +90,7 @@ class LevelView:
         return both.sum(2), both @ rows, both @ rows**2, apart.sum(2), apart @ rows, (apart**2).sum(2)
 
     def meeting_rows(self) -> Array:
-        """(n, n): the horizon by lines i and j, i being the left one. NaN unless they meet beyond their rows."""
+        """(n, n): the horizon by lines i and j, i being the left one. NaN unless they meet far off."""
         count, row, row2, apart, apart_row, _ = self._pair_sums
         gap = (count * apart_row - row * apart) / (count * row2 - row**2 + _TINY)
         valid = (count >= _LEAST_ROWS) & (gap > _LEAST_PAIR_GAP) & (apart > 0)

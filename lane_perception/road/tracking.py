@@ -1,7 +1,8 @@
 """Lines from frame to frame, by their slopes (see `shape`).
 
-When the vehicle moves sideways all lines move together, and quickly; their spacing changes slowly. Filtering the
-two apart keeps the width steady without delaying the warning, and carries a hidden line along with its neighbours.
+When the vehicle moves sideways all lines move together, and quickly; their spacing changes slowly.
+Filtering the two apart keeps the width steady without delaying the warning, and carries a hidden line along
+with its neighbours.
 """
 
 from __future__ import annotations
@@ -100,7 +101,7 @@ class Tracker:
     def _match(
         self, sightings: Sequence[Sighting], gate: float
     ) -> tuple[dict[Track, Sighting], list[Sighting]]:
-        """Nearest first. A sighting beside a matched line is the other half of a double one, and starts nothing."""
+        """Nearest first. A sighting beside a matched line is half of a double one, and starts no track."""
         near = [
             (distance, track, sighting)
             for track in self._tracks
