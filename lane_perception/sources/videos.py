@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,18 +40,15 @@ class VideoSource(Source):
             self.count = stream.frames or None
 
     def _open(self) -> InputContainer:
-        try:
-            # Absolute, or FFmpeg would take the start of `12:30.mp4` for a protocol.
-            return av.open(str(self.path.absolute()), options=_OPTIONS, metadata_errors="ignore")
-        except av.FFmpegError as error:
-            with self.path.open("rb") as file:
-                is_mp4 = file.read(8)[4:] == b"ftyp"
-            cause = (
-                "this MP4 or MOV has no index, as when it is cut short; a tool such as untrunc may mend it"
-                if is_mp4
-                else "not a picture, a video or a bag that can be read"
-            )
-            raise InputError(f"{self.path}: {cause}") from error
+        # A fragmented MP4 that is cut within a fragment's header opens only if it is not indexed first.
+        for options in (_OPTIONS, {**_OPTIONS, "fflags": "+ignidx"}):
+            with suppress(av.FFmpegError):
+                # Absolute, or FFmpeg would take the start of `12:30.mp4` for a protocol.
+                return av.open(str(self.path.absolute()), options=options, metadata_errors="ignore")
+        with self.path.open("rb") as file:
+            if file.read(8)[4:] == b"ftyp":
+                raise InputError(f"{self.path}: an MP4 or MOV without its index, as when it is cut short")
+        raise InputError(f"{self.path}: not a picture, a video or a bag that can be read")
 
     def _stream(self, container: InputContainer) -> Any:
         """The first video stream that is not a cover picture."""

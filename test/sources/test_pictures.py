@@ -1,0 +1,107 @@
+import struct
+import zlib
+from collections import Counter
+
+import cv2
+import numpy as np
+import PIL.Image
+import pytest
+
+from lane_perception.errors import InputError
+from lane_perception.sources.pictures import read_picture
+
+
+def pillow(image):
+    return PIL.Image.fromarray(image[..., ::-1])
+
+
+@pytest.mark.parametrize(
+    ("name", "mode", "options"),
+    [
+        ("plain.jpg", "RGB", {}),
+        ("progressive.JPEG", "RGB", {"progressive": True}),
+        ("cmyk.jpg", "CMYK", {}),
+        ("alpha.png", "RGBA", {}),
+        ("Straße 道路.webp", "RGB", {"lossless": True}),
+        ("a.bmp", "RGB", {}),
+        ("a.tif", "RGB", {"compression": "tiff_lzw"}),
+        ("a.ppm", "RGB", {}),
+        ("png_by_another_name.jpg", "RGB", {"format": "PNG"}),
+    ],
+)
+def test_colour_formats_give_the_same_picture(tmp_path, scene, assert_alike, name, mode, options):
+    pillow(scene).convert(mode).save(tmp_path / name, **options)
+    assert_alike(read_picture(tmp_path / name), scene)
+
+
+def test_a_palette_with_transparency_gives_its_colours(tmp_path, scene, assert_alike):
+    pillow(scene).quantize().save(tmp_path / "a.png", transparency=bytes(range(256)))
+    assert_alike(read_picture(tmp_path / "a.png"), scene)
+
+
+@pytest.mark.parametrize("mode", ["L", "LA"])
+def test_grey_pictures_get_three_channels(tmp_path, grey_scene, assert_alike, mode):
+    pillow(grey_scene).convert(mode).save(tmp_path / "a.png")
+    assert_alike(read_picture(tmp_path / "a.png"), grey_scene, 0)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+@pytest.mark.parametrize("gain", [257, 16, 4])
+def test_grey_of_16_12_or_10_bits_keeps_its_brightness(tmp_path, grey_scene, assert_alike, name, gain):
+    cv2.imwrite(str(tmp_path / name), grey_scene[..., 0].astype(np.uint16) * gain)
+    assert_alike(read_picture(tmp_path / name), grey_scene, 1)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+def test_colour_of_16_bits_keeps_its_brightness(tmp_path, scene, assert_alike, name):
+    cv2.imwrite(str(tmp_path / name), scene.astype(np.uint16) * 257)
+    assert_alike(read_picture(tmp_path / name), scene, 1)
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif"])
+@pytest.mark.parametrize(("orientation", "turns"), [(3, 2), (6, 1), (8, 3)])
+def test_exif_rotation_is_undone(tmp_path, scene, assert_alike, name, orientation, turns):
+    exif = PIL.Image.Exif()
+    exif[0x0112] = orientation
+    pillow(np.rot90(scene, turns)).save(tmp_path / name, exif=exif)
+    assert_alike(read_picture(tmp_path / name), scene)
+
+
+@pytest.mark.filterwarnings("ignore::PIL.Image.DecompressionBombWarning")
+@pytest.mark.parametrize("size", [(20_000, 20_000), (10_000, 10_000), (8193, 64), (63, 64)])
+def test_a_size_past_the_limits_is_refused_from_the_header_alone(tmp_path, size):
+    def chunk(body):
+        return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
+
+    header = chunk(b"IHDR" + struct.pack(">IIBBBBB", *size, 8, 2, 0, 0, 0))
+    (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT"))
+    with pytest.raises(InputError, match=r"a\.png.*8192 px a side"):
+        read_picture(tmp_path / "a.png")
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".png"])
+def test_a_picture_cut_short_is_refused_rather_than_filled_with_grey(tmp_path, scene, suffix):
+    data = cv2.imencode(suffix, scene)[1].tobytes()
+    (tmp_path / "cut").write_bytes(data[: len(data) * 3 // 4])
+    with pytest.raises(InputError, match="cut: a damaged picture"):
+        read_picture(tmp_path / "cut")
+
+
+def test_a_depth_map_is_refused(tmp_path):
+    cv2.imwrite(str(tmp_path / "a.tif"), np.ones((64, 64), np.float32))
+    with pytest.raises(InputError, match="depth map"):
+        read_picture(tmp_path / "a.tif")
+
+
+@pytest.mark.filterwarnings("ignore:::PIL")
+@pytest.mark.parametrize("suffix", [".jpg", ".png", ".bmp", ".webp", ".tif"])
+def test_damage_gives_a_picture_or_an_input_error(tmp_path, scene, damaged, suffix):
+    outcomes = Counter()
+    for data in damaged(cv2.imencode(suffix, scene)[1].tobytes(), 30):
+        (tmp_path / "a").write_bytes(data)
+        try:
+            image = read_picture(tmp_path / "a")
+            outcomes[image.shape[2], image.dtype.name] += 1
+        except InputError:
+            outcomes["refused"] += 1
+    assert {"refused"} <= set(outcomes) <= {"refused", (3, "uint8")}
