@@ -1,0 +1,37 @@
+"""Arrays and lenses as `sensor_msgs` messages. The way back is in `sources.messages`."""
+
+from __future__ import annotations
+
+import array
+
+from builtin_interfaces.msg import Time
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Header
+
+from lane_perception import arrays
+from lane_perception.road.camera import Intrinsics
+
+
+def camera_header(stamp: float) -> Header:
+    seconds, nanoseconds = divmod(round(stamp * 10**9), 10**9)
+    return Header(stamp=Time(sec=seconds, nanosec=nanoseconds), frame_id="camera")
+
+
+def image_message(header: Header, image: arrays.Image) -> Image:
+    height, width = image.shape[:2]
+    data = array.array("B", image.tobytes())  # any other type is checked byte by byte
+    return Image(header=header, height=height, width=width, encoding="bgr8", step=3 * width, data=data)
+
+
+def camera_info_message(header: Header, lens: Intrinsics) -> CameraInfo:
+    fx, fy, cx, cy = map(float, (lens.fx, lens.fy, lens.cx, lens.cy))
+    return CameraInfo(
+        header=header,
+        width=lens.width,
+        height=lens.height,
+        distortion_model=lens.model,
+        d=[float(value) for value in lens.distortion],
+        k=[fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+        r=[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
+        p=[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+    )

@@ -1,0 +1,29 @@
+"""What configures the nodes beyond `Settings`. The launch files read it too, so it imports no rclpy."""
+
+from __future__ import annotations
+
+from lane_perception.settings import DETECTOR, SETTINGS, Setting
+
+PLAYER = "player_node"
+DEFAULT_FRAME = "front_axle"
+PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+"""Fast DDS 3 reads the first; Fast DDS 2, up to Jazzy, the second."""
+
+NODE_OPTIONS = (
+    Setting("frame_id", DEFAULT_FRAME, "the outputs' frame: on the ground under the front axle", DETECTOR),
+    Setting("image_transport", "raw", "the kind of image topic", DETECTOR, choices=("raw", "compressed")),
+    Setting("source", "", "a video, a folder of images or a bag; the simulator if empty", PLAYER),
+    Setting("scenario", "drift", "what the simulator drives", PLAYER),
+    Setting("topic", "", "the bag's image topic, if it has several", PLAYER),
+    Setting("fps", 0.0, "a folder's frame rate; 0 shows each image for a second", PLAYER, limits=(0, 1000)),
+    Setting("rate", 1.0, "playing speed, as a multiple of real time", PLAYER, limits=(0.01, 100), live=True),
+    Setting("loop", "off", "start again at the end", PLAYER, choices=("off", "on"), live=True),
+)
+
+
+def parameters_of(node: str) -> tuple[Setting, ...]:
+    return tuple(setting for setting in (*SETTINGS, *NODE_OPTIONS) if setting.node == node)
+
+
+def described(setting: Setting) -> str:
+    return f"{setting.help} ({setting.unit})" if setting.unit else setting.help

@@ -1,0 +1,8 @@
+"""A bag, a video or a folder of images through both nodes, in real time."""
+
+from lane_perception.ros.launching import describe
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(["detector_node", "departure_node", "player_node"], required={"source": "bag"})
