@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -18,6 +18,7 @@ from lane_perception.inference.card import ModelCard
 from training.data.augmentation import AUGMENTATIONS, augment
 from training.data.pool import DataSet, ScenePool
 from training.data.scene import Scene
+from training.data.shake import TRAINING_SPAN_PX, shaken
 from training.validation import Validation, validate_detector
 
 Batch: TypeAlias = dict[str, Tensor]
@@ -33,6 +34,8 @@ class Preset:
     height: int
     batch_size: int = 8
     augmentation: str = "none"
+    blur: float = 0.0
+    """The share of frames that are blurred by camera shake."""
     averaging: float = 0.0
     """Decay of the running average of the weights that is validated and exported; 0 takes the last weights."""
 
@@ -48,6 +51,11 @@ def constant(progress: float) -> float:
 def cosine(progress: float) -> float:
     """A short warm-up, then half a cosine down to nearly nothing."""
     return min(0.05 + progress / 0.02, 1.0) * (0.01 + 0.495 * (1 + math.cos(math.pi * progress)))
+
+
+def held_then_linear(progress: float) -> float:
+    """Constant for the first half, then straight down to nothing."""
+    return min(2 * (1 - progress), 1.0)
 
 
 def polynomial(progress: float) -> float:
@@ -121,6 +129,8 @@ class Method(nn.Module, ABC, Generic[P]):
         """One entry of a batch."""
         size = self.preset.size
         scene = augment(rng, pool.draw(rng), pool.draw(rng), AUGMENTATIONS[self.preset.augmentation], size)
+        if self.preset.blur and rng.random() < self.preset.blur:
+            scene = replace(scene, image=shaken(rng, scene.image, TRAINING_SPAN_PX))
         return {"image": preprocess(scene.image, size, self.normalisation), **self.targets(scene)}
 
     def load_pretrained(self) -> None:

@@ -31,10 +31,12 @@ class LineFinder:
         self._network = network
         self._decode = find_decoder(card.decoder)
 
-    def detect(self, image: Image) -> Detection:
+    def detect(self, image: Image, frame_size: tuple[int, int] | None = None) -> Detection:
+        """Lines in pixels of `image`, or of the (width, height) frame that it was resized from."""
         outputs = self._network(preprocess(image, self.card.size, self.card.normalisation)[None])
         options = {**self.card.options, "threshold": self.threshold}
-        return self._decode([output[0] for output in outputs], (image.shape[1], image.shape[0]), **options)
+        frame_size = frame_size or (image.shape[1], image.shape[0])
+        return self._decode([output[0] for output in outputs], frame_size, **options)
 
 
 class Detector(LineFinder):
