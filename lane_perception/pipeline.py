@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from lane_perception.arrays import Image
 from lane_perception.camera_file import read_camera
 from lane_perception.detection.detector import Detector
+from lane_perception.detection.lines import Detection
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
 from lane_perception.record import Record
@@ -23,7 +25,11 @@ class Pipeline:
         self.reconfigure(settings)
 
     def process(self, frame: Frame) -> Record:
-        return self.road.process(frame, self.detector.detect(frame.image))
+        return self.road.process(frame, self.find_lines(frame.image))
+
+    def find_lines(self, image: Image) -> Detection:
+        """The part that looks at pixels."""
+        return self.detector.detect(image)
 
     @property
     def camera(self) -> Camera | None:
