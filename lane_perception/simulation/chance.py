@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 def pick(rng: Generator, options: Sequence[T]) -> T:
-    return options[rng.integers(len(options))]
+    return options[int(rng.integers(len(options)))]
 
 
 def near(rng: Generator, colour: Colour, spread: float = 0.2) -> Array:
@@ -27,7 +27,7 @@ def near(rng: Generator, colour: Colour, spread: float = 0.2) -> Array:
 
 def noise(rng: Generator, shape: tuple[int, int], cells: tuple[int, int], octaves: int = 1) -> Array:
     """Smooth float32 noise of about unit deviation, whose largest blobs number `cells` (down, across)."""
-    field = rng.standard_normal(cells, dtype=np.float32)
+    field: Array = rng.standard_normal(cells, dtype=np.float32)
     for octave in range(1, octaves):
         rows, columns = min(2 * field.shape[0], shape[0]), min(2 * field.shape[1], shape[1])
         field = cv2.resize(field, (columns, rows), interpolation=cv2.INTER_LINEAR)
@@ -36,6 +36,6 @@ def noise(rng: Generator, shape: tuple[int, int], cells: tuple[int, int], octave
 
 
 def shade(image: Array, gain: Array) -> None:
-    """Multiply a BGR image, in place, by a map of gains from 0 to 2 that is stretched over it."""
+    """Multiply a colour image, in place, by a map of gains from 0 to 2 that is stretched over it."""
     levels = cv2.resize(cv2.convertScaleAbs(np.maximum(gain, 0), alpha=128), image.shape[1::-1])
-    cv2.multiply(image, cv2.cvtColor(levels, cv2.COLOR_GRAY2BGR), dst=image, scale=1 / 128)
+    cv2.multiply(image, cv2.merge([levels] * image.shape[2]), dst=image, scale=1 / 128)

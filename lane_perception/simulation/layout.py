@@ -72,6 +72,8 @@ class Pose:
     """1/m, of the curve of constant `d` under the vehicle; positive in a left bend."""
     sag: float = 0.0
     """Vertical curvature, 1/m: positive in a dip, negative on a crest."""
+    bearing: float = 0.0
+    """Radians by which the road has turned left so far. It moves only the backdrop."""
 
     def to_vehicle(self, s: Array, d: Array) -> tuple[Array, Array]:
         """Road coordinates to x forward and y left."""

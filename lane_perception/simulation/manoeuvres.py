@@ -130,12 +130,16 @@ class Motion:
         scenario = self._scenario
         s = scenario.speed * time
         curvature = 1 / scenario.radius if scenario.radius else 0.0
+        bearing = curvature * s
         if scenario.winding:
-            curvature *= math.sin(math.tau * s / _WINDING_LENGTH)
+            phase = math.tau * s / _WINDING_LENGTH
+            bearing = curvature * _WINDING_LENGTH / math.tau * (1 - math.cos(phase))
+            curvature *= math.sin(phase)
         sag = _HILL_CURVATURE * math.sin(math.tau * s / _HILL_LENGTH) if scenario.hills else 0.0
         d = self._d(time)
         curvature /= 1 - curvature * (d - self._lane_centre)
-        return Pose(s, d, math.atan2(self.lateral_speed(time), scenario.speed), curvature, sag)
+        heading = math.atan2(self.lateral_speed(time), scenario.speed)
+        return Pose(s, d, heading, curvature, sag, math.remainder(bearing, math.tau))
 
     def lateral_speed(self, time: float) -> float:
         return (self._d(time + 0.001) - self._d(time - 0.001)) / 0.002

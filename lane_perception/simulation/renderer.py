@@ -32,7 +32,7 @@ class Renderer:
 
     def render(self, view: View, time: float = 0.0) -> Image:
         """`time`, in seconds, moves the traffic."""
-        image = np.ascontiguousarray(self._landscape(view)[:, STRIDE : STRIDE + self._size[0]])
+        image = cv2.cvtColor(self._landscape(view)[:, STRIDE : STRIDE + self._size[0]], cv2.COLOR_BGRA2BGR)
         self._draw_faces(image, view, time)
         if self._bonnet is not None:
             self._bonnet.draw(image)
@@ -63,17 +63,17 @@ class Renderer:
                 lines.append(line)
         return lines
 
-    def _landscape(self, view: View) -> Image:
-        """Ground and backdrop, as wide as the ray grid."""
+    def _landscape(self, view: View) -> Array:
+        """Ground and backdrop in BGRA, as wide as the ray grid."""
         world, pose = self.world, view.pose
         forward, left, slope = view.bearings(self._rays)
         height, width = len(slope), slope.shape[1] * STRIDE
         cover = np.clip(0.5 - slope * view.camera.intrinsics.fy, 0, 1)
         top = int(np.argmax(np.append(cover.any(axis=1), True)))
-        image = np.empty((height, width, 3), np.uint8)
+        image = np.empty((height, width, 4), np.uint8)
         sky = int(np.argmax(np.append(cover.all(axis=1), True)))
         if sky:
-            azimuth = np.arctan2(left[:sky], forward[:sky]) + float(pose.heading + pose.curvature * pose.s)
+            azimuth = np.arctan2(left[:sky], forward[:sky]) + float(pose.heading + pose.bearing)
             image[:sky] = sample_backdrop(world.backdrop, azimuth, slope[:sky], (width, sky))
         if top < height:
             ranges = view.ranges(slope[top:])
@@ -84,7 +84,7 @@ class Renderer:
             image[top:] = ground
         return image
 
-    def _ground(self, view: View, x: Array, y: Array, width: int) -> Image:
+    def _ground(self, view: View, x: Array, y: Array, width: int) -> Array:
         """`x` and `y` are metres from the camera's foot."""
         world, mount = self.world, view.camera.mount
         x, y = x + float(mount.x), y + float(mount.y)
@@ -99,11 +99,11 @@ class Renderer:
             shade(ground, _headlights(x, y, world.darkness))
         return ground
 
-    def _add_haze(self, ground: Image, ranges: Array) -> None:
+    def _add_haze(self, ground: Array, ranges: Array) -> None:
         hazy = ranges.max(axis=1) > _FAINTEST_HAZE * self.world.visibility
         rows = int(np.argmin(np.append(hazy, False)))
         if rows:
-            air = np.tile(self.world.air.astype(np.uint8), (rows, ground.shape[1], 1))
+            air = cv2.repeat(np.append(self.world.air, 0).astype(np.uint8)[None, None], rows, ground.shape[1])
             clear = np.minimum(np.exp(_FAINTEST_HAZE - ranges[:rows] / float(self.world.visibility)), 1)
             ground[:rows] = _blend(ground[:rows], air, clear)
 
@@ -141,6 +141,6 @@ def _headlights(x: Array, y: Array, darkness: float) -> Array:
     return 1 - float(darkness) * (1 - beam)
 
 
-def _blend(front: Image, back: Image, opacity: Array) -> Image:
+def _blend(front: Array, back: Array, opacity: Array) -> Array:
     opacity = cv2.resize(opacity.astype(np.float32, copy=False), front.shape[1::-1])
     return cv2.blendLinear(front, back, opacity, 1 - opacity)

@@ -32,24 +32,26 @@ class Ripmap:
     """The texture at every pair of scales along and across the road, as tiles of one atlas.
 
     A far pixel covers metres of road but only centimetres across it. Filtering each axis apart keeps
-    far lines sharp, and one `cv2.remap` still draws the whole ground.
+    far lines sharp, and one `cv2.remap` still draws the whole ground. It has an unused fourth channel,
+    because OpenCV remaps four channels nearly three times as fast as three.
     """
 
     def __init__(self, texture: Image) -> None:
-        self._atlas = np.empty((_extent(ROWS), _extent(COLUMNS), 3), np.uint8)
+        texture = cv2.cvtColor(texture, cv2.COLOR_BGR2BGRA)
+        self._atlas = np.empty((_extent(ROWS), _extent(COLUMNS), 4), np.uint8)
         for origin in np.ceil(_COLUMN_ORIGINS).astype(int):
             tile = self._atlas[1 : ROWS + 1, origin - 1 : origin + texture.shape[1] + 1]
             tile[:, 0], tile[:, 1:-1], tile[:, -1] = texture[:, 0], texture, texture[:, -1]
             texture = cv2.resize(texture, None, fx=0.5, fy=1)
-        strip = self._atlas[1 : ROWS + 1]
+        strip: Array = self._atlas[1 : ROWS + 1]
         for level, origin in enumerate(np.ceil(_ROW_ORIGINS).astype(int)):
             if level:
                 halved = self._atlas[origin : origin + len(strip) // 2]
                 strip = cv2.addWeighted(strip[::2], 0.5, strip[1::2], 0.5, 0, dst=halved)
             self._atlas[origin - 1], self._atlas[origin + len(strip)] = strip[-1], strip[0]
 
-    def sample(self, s: Array, d: Array, width: int) -> Image:
-        """The ground at road coordinates that are given for every row but only some of `width` columns."""
+    def sample(self, s: Array, d: Array, width: int) -> Array:
+        """The BGRA ground at road coordinates given for every row but only some of `width` columns."""
         size, stride = (width, len(s)), width / s.shape[1]
         along = cv2.resize(s * (1 / PERIOD), size)
         along -= np.floor(along)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from lane_perception.arrays import Array, Image
+from lane_perception.arrays import Array
 from lane_perception.simulation.chance import near, noise, pick, shade
 
 _ROWS, _COLUMNS = 200, 1536
@@ -21,8 +21,8 @@ _SKIES = (
 )
 
 
-def random_backdrop(rng: Generator, urban: bool) -> tuple[Image, Array]:
-    """A panorama all the way round, and the colour of the air at the horizon."""
+def random_backdrop(rng: Generator, urban: bool) -> tuple[Array, Array]:
+    """A BGRA panorama all the way round, and the colour of the air at the horizon."""
     zenith, air = (near(rng, colour, 0.1) for colour in pick(rng, _SKIES))
     height = np.linspace(1, 0, _ROWS)[:, None, None] ** 0.5
     panorama = cv2.resize((air + (zenith - air) * height).astype(np.uint8), (_COLUMNS, _ROWS))
@@ -37,15 +37,13 @@ def random_backdrop(rng: Generator, urban: bool) -> tuple[Image, Array]:
         points = np.stack([np.arange(_COLUMNS), _HORIZON - outline], axis=1)
         polygon = (np.vstack([points, [[_COLUMNS, _ROWS], [0, _ROWS]]]) * 16).astype(np.int32)
         cv2.fillPoly(panorama, [polygon], (colour + (air - colour) * distance).tolist(), shift=4)
-    return panorama, air
+    return cv2.cvtColor(panorama, cv2.COLOR_BGR2BGRA), air
 
 
-def sample_backdrop(panorama: Image, azimuth: Array, elevation: Array, size: tuple[int, int]) -> Image:
+def sample_backdrop(panorama: Array, azimuth: Array, elevation: Array, size: tuple[int, int]) -> Array:
     """The panorama in the directions of a coarse grid, stretched to `size`."""
-    columns = cv2.resize(azimuth * -_PER_RADIAN, size)
+    columns = cv2.resize(_COLUMNS / 2 - azimuth * _PER_RADIAN, size)
     rows = cv2.resize(np.clip(_HORIZON - elevation * _PER_RADIAN, 0, _ROWS - 1), size)
-    # Shifting by whole turns keeps OpenCV on its fast path wherever the view does not span the seam.
-    columns -= float(np.floor(columns[-1, size[0] // 2] / _COLUMNS) * _COLUMNS)
     return cv2.remap(panorama, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
 
 

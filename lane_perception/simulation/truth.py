@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 from lane_perception.arrays import Array
 from lane_perception.road.camera import Camera
@@ -34,10 +35,18 @@ class Truth:
     yaw: float
     marked: bool
     """Whether the road under the vehicle has markings."""
-    lines: tuple[Array, ...]
-    """(n, 2) pixels, near end first, of the lines in view, from left to right."""
-    camera: Camera
-    """At this moment."""
+    _view: View = field(repr=False)
+    _renderer: Renderer = field(repr=False)
+
+    @property
+    def camera(self) -> Camera:
+        """At this moment."""
+        return self._view.camera
+
+    @cached_property
+    def lines(self) -> tuple[Array, ...]:
+        """(n, 2) pixels, near end first, of the lines in view, from left to right."""
+        return tuple(self._renderer.lines(self._view))
 
     def tyre_to_marking(self, side: str, vehicle_width: float) -> float:
         """What the record's `departure.left` or `.right` should be."""
@@ -45,7 +54,7 @@ class Truth:
 
     def to_json(self) -> str:
         """One line, without `lines` and `camera`, which have formats of their own."""
-        names = [each.name for each in fields(self) if each.name not in ("lines", "camera")]
+        names = [each.name for each in fields(self) if each.repr]
         values = {name: getattr(self, name) for name in names}
         rounded = {name: round(x, 6) + 0.0 if isinstance(x, float) else x for name, x in values.items()}
         return json.dumps({"version": VERSION, **rounded}, allow_nan=False)
@@ -69,6 +78,6 @@ def truth_of(renderer: Renderer, view: View, stamp: float, lateral_speed: float)
         pitch=view.camera.mount.pitch,
         yaw=view.camera.mount.yaw,
         marked=not world.gap[0] < pose.s < world.gap[1],
-        lines=tuple(renderer.lines(view)),
-        camera=view.camera,
+        _view=view,
+        _renderer=renderer,
     )

@@ -25,7 +25,7 @@ class World:
     road: Road
     ground: Ripmap
     faces: Faces
-    backdrop: Image
+    backdrop: Array
     air: Array
     """The colour that far things fade to."""
     visibility: float
