@@ -29,11 +29,10 @@ def is_bag(path: Path) -> bool:
     names = [bag_name(file) for file in _storage_files_in(path)]
     if (path / METADATA).is_file():
         return bool(names or _listed_files(path))
-    if not names or pictures_in(path) or not names[0].endswith("_0"):
+    if not names or pictures_in(path) or any(entry.is_dir() for entry in visible_entries(path)):
         return False
-    return all(re.fullmatch(re.escape(names[0][:-1]) + r"\d+", name) for name in names) and not any(
-        entry.is_dir() for entry in visible_entries(path)
-    )
+    numbered = all(re.fullmatch(re.escape(names[0][:-1]) + r"\d+", name) for name in names)
+    return names == [path.name] or (numbered and names[0].endswith("_0"))
 
 
 def storage_files(bag: Path) -> list[Path]:
@@ -54,7 +53,9 @@ def find_bags(path: Path) -> list[Path]:
 
 
 def _storage_files_in(folder: Path) -> list[Path]:
-    return [path for path in visible_entries(folder) if not path.is_dir() and is_bag(path)]
+    files = [path for path in visible_entries(folder) if not path.is_dir() and is_bag(path)]
+    # A recorder that was killed while compressing leaves a part both ways.
+    return [file for file in files if file.suffix != ".zstd" or not file.with_suffix("").exists()]
 
 
 def _listed_files(folder: Path) -> list[Path]:

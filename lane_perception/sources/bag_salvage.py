@@ -11,6 +11,7 @@ import io
 import sqlite3
 import struct
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -90,10 +91,7 @@ def _mcap_records(
         record = io.BytesIO(body)
         with suppress(*_MALFORMED):
             if kind == _MCAP_CHUNK and not in_chunk:
-                record.seek(28)  # past the times, the size and the checksum
-                compression = _sized(record)
-                record.seek(8, io.SEEK_CUR)
-                yield from _mcap_records(_unpacked(record, compression), types, topics, in_chunk=True)
+                yield from _mcap_chunk(record, types, topics)
             elif kind == _MCAP_SCHEMA:
                 (key,) = struct.unpack("<H", record.read(2))
                 types[key] = _sized(record).decode()
@@ -103,6 +101,17 @@ def _mcap_records(
             elif kind == _MCAP_MESSAGE and len(body) == length:
                 key, _, time_ns, _ = struct.unpack("<HIQQ", record.read(22))
                 yield RawMessage(*topics[key], time_ns, record.read())
+
+
+def _mcap_chunk(chunk: BinaryIO, types: dict[int, str], topics: Topics) -> Iterator[RawMessage]:
+    _, _, size, checksum = struct.unpack("<QQQI", chunk.read(28))
+    compression = _sized(chunk)
+    chunk.seek(8, io.SEEK_CUR)
+    records = _unpacked(chunk, compression).read()
+    spoilt = checksum and len(records) == size and zlib.crc32(records) != checksum
+    for message in _mcap_records(io.BytesIO(records), types, topics, in_chunk=True):
+        if not spoilt:  # a spoilt chunk is still read, for the topics that it declares
+            yield message
 
 
 def _ros1_records(file: BinaryIO, topics: Topics, in_chunk: bool) -> Iterator[RawMessage]:

@@ -74,7 +74,6 @@ class BagSource(Source):
                     stamp = stamp_seconds(message.header.stamp) if stamped else recorded
                     yield Frame(image, stamp, self._name, False, intrinsics, signals.state(recorded))
                 elif topic == topics.camera_info:
-                    intrinsics = None  # as in the node, a faulty one does not leave the old one standing
                     intrinsics = Intrinsics.from_camera_info(message)
                 elif topic == topics.speed:
                     signals.take_speed(message, recorded)

@@ -13,6 +13,7 @@ from lane_perception.errors import InputError
 from lane_perception.frame import Frame, VehicleState
 from lane_perception.road.camera import Intrinsics
 from lane_perception.sources.bag_layout import find_bags
+from lane_perception.sources.bag_salvage import zstd
 from lane_perception.sources.bag_storage import typestore
 from lane_perception.sources.bag_topics import BOOL, CAMERA_INFO, IMAGE, ODOMETRY, TWIST
 from lane_perception.sources.bag_writer import BagWriter
@@ -153,6 +154,17 @@ def test_damage_in_the_middle_costs_only_its_chunk(tmp_path):
     assert "damaged" in source.problems[0]
 
 
+def test_an_mcap_chunk_that_fails_its_checksum_gives_no_frame(tmp_path):
+    file = storage_of(write_bag(tmp_path / "a", [image(second) for second in range(50)]))
+    data = bytearray(file.read_bytes())
+    first_chunk = 17 + int.from_bytes(data[9:17], "little")
+    data[first_chunk + 33] = 1
+    file.write_bytes(data)
+    source = open_source(file)
+    assert numbers(source) == list(range(43, 50))
+    assert "damaged" in source.problems[0]
+
+
 @pytest.fixture
 def split_bag(tmp_path):
     bag = tmp_path / "drive"
@@ -164,7 +176,8 @@ def split_bag(tmp_path):
     return bag
 
 
-def test_a_split_bag_without_metadata_is_read_in_order(split_bag):
+def test_a_split_bag_whose_recorder_was_killed_is_read_once_and_in_order(split_bag):
+    (split_bag / "drive_2.mcap.zstd").write_bytes(zstd.compress((split_bag / "drive_2.mcap").read_bytes()))
     assert numbers(open_source(split_bag)) == [0, 1, 2, 3, 10, 11]
 
 
