@@ -1,0 +1,108 @@
+"""Find lanes in a picture, a folder of pictures, a video or a bag.
+
+Writes one JSON record a frame. Progress and the summary go to standard error.
+"""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from lane_perception.atomic import atomic_file
+from lane_perception.camera_file import write_camera
+from lane_perception.cli.options import add_pipeline_options, settings_from
+from lane_perception.cli.outputs import check_outputs
+from lane_perception.errors import InputError
+from lane_perception.evaluation.drive_summary import DriveSummary, describe
+from lane_perception.frame import Frame
+from lane_perception.pipeline import Pipeline
+from lane_perception.sources.opening import open_source
+from lane_perception.sources.read_ahead import read_ahead
+from lane_perception.sources.source import Source
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", type=Path, metavar="SOURCE", help="a picture, a folder of pictures, a video or a bag")
+    add("--out", type=Path, metavar="FILE.jsonl", help="where the records go (default: standard output)")
+    add("--overlay", type=Path, metavar="VIDEO|DIR", help="draw the lanes into a video or a folder")
+    add("--save-camera", type=Path, metavar="FILE.yaml", help="save the final calibration, for --camera")
+    add("--fps", type=float, metavar="N", help="make a folder's pictures a drive, or restamp a video")
+    add("--topic", help="the image topic of a bag that has several")
+    add_pipeline_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = settings_from(args)
+    started = time.monotonic()
+    with closing(open_source(args.source, args.fps, args.topic)) as source:
+        check_outputs(
+            {"--out": args.out, "--overlay": args.overlay, "--save-camera": args.save_camera},
+            [source.path, *source.files, *(Path(file) for file in (args.config, settings.camera) if file)],
+        )
+        if args.save_camera and args.save_camera.is_dir():
+            raise InputError(f"{args.save_camera}: is a folder, where a file was to be written")
+        with _naming_outputs(args.out or "standard output", args.overlay):
+            summary = _detect(source, Pipeline(settings), args.out, args.overlay)
+    for problem in source.problems:
+        print(f"warning: {problem}", file=sys.stderr)
+    seconds = time.monotonic() - started
+    print(f"{describe(summary.to_dict(), source.skipped)}; took {seconds:.1f} s", file=sys.stderr)
+    if args.save_camera:
+        if summary.last is None or summary.last.camera is None or summary.last.calibration == "estimating":
+            raise InputError(
+                f"{args.save_camera}: not written, because no calibration had settled by the end"
+            )
+        write_camera(args.save_camera, summary.last.camera)
+    return 0
+
+
+def _detect(source: Source, pipeline: Pipeline, out: Path | None, overlay: Path | None) -> DriveSummary:
+    summary = DriveSummary()
+    with ExitStack() as outputs:
+        records = outputs.enter_context(_records_file(out)) if out and str(out) != "-" else sys.stdout
+        if overlay:
+            from lane_perception.cli.overlay_output import overlay_output
+
+            draw = outputs.enter_context(overlay_output(overlay, source))
+        frames = outputs.enter_context(read_ahead(source))
+        for frame in _with_progress(frames, source.count, records):
+            record = pipeline.process(frame)
+            records.write(record.to_json() + "\n")
+            records.flush()  # a full disk must show before the overlay is made final
+            if overlay:
+                draw(frame.image, record)
+            summary.add(record)
+    return summary
+
+
+@contextmanager
+def _naming_outputs(*outputs: Path | str | None) -> Iterator[None]:
+    """A failed write, unlike a failed open, does not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        names = " or ".join(str(output) for output in outputs if output)
+        raise InputError(f"{names}: cannot be written ({error.strerror})") from error
+
+
+@contextmanager
+def _records_file(path: Path) -> Iterator[TextIO]:
+    with atomic_file(path) as partial, partial.open("w", encoding="utf-8") as file:
+        yield file
+
+
+def _with_progress(frames: Iterable[Frame], count: int | None, records: TextIO) -> Iterable[Frame]:
+    if count == 1 or records.isatty() or not sys.stderr.isatty():
+        return frames
+    from tqdm import tqdm
+
+    return tqdm(frames, total=count, unit=" frames", leave=False)

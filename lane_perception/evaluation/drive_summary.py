@@ -1,0 +1,100 @@
+"""What the records of a drive add up to: availability, warnings and losses of the lane."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from lane_perception.record import Record
+
+WARNINGS = ("left", "right")
+LANE_LOST = "lane_lost"
+MAX_STEP = 60.0
+"""Seconds between two frames, beyond which the clock is taken to have jumped."""
+
+
+@dataclass
+class Event:
+    """An unbroken run of frames with a warning on one side, or without the lane that was there before."""
+
+    kind: str
+    """One of WARNINGS, or LANE_LOST."""
+    frame: int
+    stamp: float
+    elapsed: float
+    duration: float = 0.0
+
+
+class DriveSummary:
+    def __init__(self) -> None:
+        self.frames = 0
+        self.lane_frames = 0
+        self.elapsed = 0.0
+        """Seconds from the first frame. Where the stamps jump or go back, it runs on at the last pace."""
+        self.unavailable: Counter[str] = Counter()
+        """Frames by reason."""
+        self.held_back: Counter[str] = Counter()
+        self.events: list[Event] = []
+        self.last: Record | None = None
+        self._step = 0.0
+        self._running: dict[str, Event] = {}
+
+    def add(self, record: Record) -> list[Event]:
+        """Count a record, and return the events that begin with it."""
+        if self.last is not None and 0 < record.stamp - self.last.stamp <= MAX_STEP:
+            self._step = record.stamp - self.last.stamp
+        self.elapsed = round(self.elapsed + self._step, 9)
+        for event in self._running.values():
+            event.duration = round(self.elapsed - event.elapsed, 3)
+
+        departure = record.departure
+        kinds = [departure.state] if departure.state in WARNINGS else []
+        if record.lane is None and self.lane_frames and departure.reason != "still":
+            kinds.append(LANE_LOST)
+        begun = [
+            Event(kind, record.frame, round(record.stamp, 6), round(self.elapsed, 3))
+            for kind in kinds
+            if kind not in self._running
+        ]
+        self._running = {
+            event.kind: event for event in [*self._running.values(), *begun] if event.kind in kinds
+        }
+        self.events += begun
+
+        if departure.reason:
+            (self.unavailable if departure.state == "unavailable" else self.held_back)[departure.reason] += 1
+        self.frames += 1
+        self.lane_frames += record.lane is not None
+        self.last = record
+        return begun
+
+    def to_dict(self) -> dict[str, Any]:
+        frames = max(self.frames, 1)
+        return {
+            "frames": self.frames,
+            "duration": round(self.elapsed, 3),
+            "lane_share": round(self.lane_frames / frames, 4),
+            "availability": round(1 - self.unavailable.total() / frames, 4),
+            "unavailable": dict(sorted(self.unavailable.items())),
+            "held_back": dict(sorted(self.held_back.items())),
+            "warnings": [asdict(event) for event in self.events if event.kind in WARNINGS],
+            "lane_losses": [asdict(event) for event in self.events if event.kind == LANE_LOST],
+            "calibration": self.last.calibration if self.last else None,
+        }
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def describe(summary: dict[str, Any], skipped: int) -> str:
+    """One line about what `DriveSummary.to_dict` gave."""
+    parts = [counted(summary["frames"], "frame")]
+    if skipped:
+        parts.append(f"{skipped} more skipped as unreadable")
+    parts.append(f"a lane in {100 * summary['lane_share']:.0f} %")
+    if "still" not in summary["unavailable"]:
+        parts.append(f"the warning available in {100 * summary['availability']:.0f} %")
+        parts.append(counted(len(summary["warnings"]), "warning"))
+    return ", ".join(parts)
