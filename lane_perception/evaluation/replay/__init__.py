@@ -1,0 +1,1 @@
+"""Replaying bags offline, with a report for each and an index for a fleet."""

@@ -1,0 +1,115 @@
+"""The replay of one bag, from its files to `frames.jsonl`, `summary.json` and `report.html`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from lane_perception import __version__
+from lane_perception.atomic import atomic_folder
+from lane_perception.errors import InputError
+from lane_perception.evaluation.drive_summary import DriveSummary
+from lane_perception.evaluation.replay.label_scores import LabelScores
+from lane_perception.evaluation.replay.pages import REPORT, DriveReport
+from lane_perception.evaluation.replay.summary_file import read_summary, write_summary
+from lane_perception.pipeline import Pipeline
+from lane_perception.settings import Settings
+from lane_perception.sources.bag_layout import storage_files
+from lane_perception.sources.bags import BagSource
+from lane_perception.sources.read_ahead import read_ahead
+
+FRAMES = "frames.jsonl"
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. Paths are absolute, because a worker has its own working folder."""
+
+    bag: Path
+    folder: Path
+    settings: Settings
+    topic: str | None = None
+    labels: Path | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    bag: Path
+    folder: Path
+    summary: dict[str, Any] | None = None
+    error: str | None = None
+    """Why there is no summary."""
+    reused: bool = False
+    """The results of an earlier run still hold."""
+
+
+def run_job(job: Job) -> Outcome:
+    """Replay a bag unless that is done already. A failure is returned, so that it stops no other bag."""
+    try:
+        job.bag.stat()
+        pipeline = Pipeline(job.settings)
+        fingerprint = _fingerprint(job, pipeline)
+        earlier = read_summary(job.folder)
+        whole = (job.folder / FRAMES).is_file() and (job.folder / REPORT).is_file()
+        if earlier and whole and earlier["fingerprint"] == fingerprint:
+            return Outcome(job.bag, job.folder, earlier, reused=True)
+        return Outcome(job.bag, job.folder, _replay(job, pipeline, fingerprint))
+    except Exception as error:
+        return failure(job, error)
+
+
+def failure(job: Job, error: BaseException) -> Outcome:
+    if isinstance(error, InputError):
+        cause = str(error)
+    elif isinstance(error, OSError) and error.strerror:
+        cause = f"{error.filename or job.folder}: {error.strerror}"
+    else:
+        cause = " ".join(f"{job.bag}: {type(error).__name__}: {error}".splitlines())
+    return Outcome(job.bag, job.folder, error=cause)
+
+
+def _replay(job: Job, pipeline: Pipeline, fingerprint: str) -> dict[str, Any]:
+    drive, report = DriveSummary(), DriveReport()
+    scores = LabelScores(job.labels) if job.labels else None
+    with closing(BagSource(job.bag, job.topic)) as source, atomic_folder(job.folder) as folder:
+        with read_ahead(source) as frames, (folder / FRAMES).open("w", encoding="utf-8") as records:
+            for frame in frames:
+                record = pipeline.process(frame)
+                records.write(record.to_json() + "\n")
+                begun = drive.add(record)
+                report.add(frame.image, record, drive.elapsed, begun)
+                if scores:
+                    scores.add(frame.image, record)
+        summary = {
+            "bag": str(job.bag),
+            "fingerprint": fingerprint,
+            "topics": {role: topic.name for role, topic in source.topics.by_role().items()},
+            "settings": asdict(job.settings),
+            "backend": pipeline.detector.backend_name,
+            "skipped": source.skipped,
+            "problems": source.problems + (scores.problems() if scores else []),
+            **drive.to_dict(),
+            "labels": scores.to_dict() if scores else None,
+        }
+        report.write(folder, job.folder.name, summary, scores.worst if scores else [])
+        write_summary(folder, summary)
+    return summary
+
+
+def _fingerprint(job: Job, pipeline: Pipeline) -> str:
+    """Changes with all that the results depend on. A bag is too large to hash: size and time stand in."""
+    bag = [
+        (file.name, file.stat().st_size, file.stat().st_mtime_ns)
+        for file in storage_files(job.bag)
+        if file.exists()
+    ]
+    settings = {**asdict(job.settings), "threads": None}
+    digest = hashlib.sha256(json.dumps([__version__, bag, settings, job.topic]).encode())
+    digest.update(pipeline.detector.card.sha256.encode())
+    for file in (job.labels, job.settings.camera):
+        digest.update(Path(file).read_bytes() if file else b"-")
+    return digest.hexdigest()

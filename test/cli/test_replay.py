@@ -1,0 +1,223 @@
+import json
+import multiprocessing
+import shutil
+import threading
+import time
+from dataclasses import replace
+from html.parser import HTMLParser
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+from lane_perception.camera_file import write_camera
+from lane_perception.cli.main import main
+from lane_perception.evaluation.datasets import label_line
+from lane_perception.evaluation.replay.summary_file import read_summary
+from lane_perception.simulation.scenarios import Drive
+from lane_perception.sources import bag_writer
+from lane_perception.sources.bag_writer import BagWriter
+
+FPS = 6
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(Path(path).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    def values(self, attribute):
+        return [attributes[attribute] for _, attributes in self.tags if attribute in attributes]
+
+
+def replay(*words):
+    return main(["replay", "--threads", "1", *map(str, words)])
+
+
+def records_in(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+def write_bag(path, frames):
+    with BagWriter(Path(path)) as bag:
+        for frame in frames:
+            bag.write(frame)
+
+
+@pytest.fixture(scope="module")
+def drive():
+    return Drive("drift", fps=FPS, detail=0)
+
+
+@pytest.fixture(scope="module")
+def replayed(tmp_path_factory, drive):
+    """A drift out of the lane and then a covered lens, put through `detect` and `replay`.
+
+    Nine labels are the lines that `detect` found, so that the score is known whatever the weights.
+    A tenth has a lane where the lens is covered, and an eleventh belongs to no frame.
+    """
+    folder = tmp_path_factory.mktemp("replay")
+    frames = [frame for frame, _ in drive]
+    dark = replace(frames[-1], image=0 * frames[-1].image)
+    frames += [replace(dark, stamp=dark.stamp + index / FPS) for index in range(1, 2 * FPS)]
+    write_bag(folder / "drift", frames)
+    write_camera(folder / "camera.yaml", drive.camera)
+    options = [str(folder / "drift"), "--camera", str(folder / "camera.yaml")]
+    assert main(["detect", *options, "--threads", "2", "--out", str(folder / "detected.jsonl")]) == 0
+    found = [record for record in records_in(folder / "detected.jsonl") if record["lane"]][:9]
+    stamps = [record["stamp"] + 0.001 for record in found] + [frames[-1].stamp, 999.0]
+    labels = [
+        label_line([line["image"] for line in record["lines"]], stamp=stamp)
+        for record, stamp in zip(found + found[:2], stamps, strict=True)
+    ]
+    (folder / "labels.jsonl").write_text("\n".join(labels))
+    assert replay(*options, "--labels", folder / "labels.jsonl", "--out", folder / "out") == 0
+    return folder
+
+
+@pytest.fixture
+def fleet(tmp_path, drive, monkeypatch):
+    """Two short bags of one name, and a broken one between them."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
+    for day, count in (("1", 2), ("3", 3)):
+        write_bag(f"bags/{day}/drive.mcap", [drive.frame(index / FPS) for index in range(count)])
+    Path("bags/2.mcap").write_text("no bag")
+
+
+def assert_fleet_done(code, err):
+    assert code == 2
+    assert "2.mcap: not an MCAP" in err
+    assert "1 of 3 bags failed" in err.splitlines()[-1]
+    index = Page("out/index.html")
+    folders = [Path("out", unquote(link)).parent for link in index.values("href")]
+    assert [read_summary(folder)["frames"] for folder in folders] == [2, 3]
+    assert "2.mcap: not an MCAP" in index.text
+
+
+def test_the_summary_has_the_warning_the_loss_and_the_scores(replayed, drive):
+    summary = read_summary(replayed / "out/drift")
+    records = records_in(replayed / "out/drift/frames.jsonl")
+    assert summary["frames"] == len(records) == len(drive) + 2 * FPS - 1
+    first = next(record for record in records if record["departure"]["state"] == drive.scenario.side)
+    assert summary["warnings"][0]["frame"] == first["frame"]
+    assert summary["lane_losses"][-1]["frame"] >= len(drive)
+    assert (summary["labels"]["frames"], summary["labels"]["own_lane"]) == (10, 0.9)
+    assert summary["labels"]["worst_frames"] == [len(records) - 1]
+    assert "1 of 11 labels" in summary["problems"][0]
+
+
+def test_the_report_holds_a_picture_for_each_event_and_loads_nothing(replayed):
+    summary, page = read_summary(replayed / "out/drift"), Page(replayed / "out/drift/report.html")
+    shown = [*summary["warnings"], *summary["lane_losses"], *summary["labels"]["worst_frames"]]
+    assert [source[:23] for source in page.values("src")] == ["data:image/jpeg;base64,"] * len(shown)
+    assert page.values("href") == []
+
+
+def test_records_are_the_same_bytes_whatever_the_run_command_and_thread_count(replayed):
+    assert (replayed / "out/drift/frames.jsonl").read_bytes() == (replayed / "detected.jsonl").read_bytes()
+
+
+def test_a_summary_of_the_first_version_is_still_read_and_listed(fleet):
+    Path("out/old").mkdir(parents=True)
+    shutil.copy(Path(__file__).parents[1] / "samples/summary.json", "out/old")
+    assert replay("bags/1", "--out", "out") == 0
+    assert Page("out/index.html").values("href") == ["drive/report.html", "old/report.html"]
+
+
+def test_names_of_files_and_topics_stay_text(fleet, drive, monkeypatch):
+    name, topic = '<b onclick="x">ü #1 & %41', "/<script>alert(1)</script>"
+    monkeypatch.setattr(bag_writer, "IMAGE_TOPIC", topic)
+    write_bag(f"{name}.mcap", [drive.frame(0)])
+    assert replay(f"{name}.mcap", "<img src=x>.mcap", "--out", "out") == 2
+    index = Page("out/index.html")
+    report = Page(Path("out", unquote(*index.values("href"))))
+    assert name in index.text
+    assert "<img src=x>" in index.text
+    assert topic in report.text
+    assert not {"script", "img", "b"} & {tag for tag, _ in index.tags + report.tags}
+
+
+def test_a_second_run_skips_what_is_done_and_redoes_what_has_changed(fleet, drive, capsys):
+    assert_fleet_done(replay("bags", "--out", "out"), capsys.readouterr().err)
+
+    def skipped(*words):
+        replay("bags/3", "bags/1", "--out", "out", *words)
+        return ["done before" in line for line in capsys.readouterr().err.splitlines()[:2]]
+
+    assert skipped() == [True, True]
+    write_bag("bags/1/drive.mcap", [drive.frame(0)])
+    assert skipped() == [True, False]
+    Path("out/drive/frames.jsonl").unlink()
+    assert skipped() == [True, False]
+    assert skipped("--vehicle-width", 2) == [False, False]
+
+
+def test_a_failed_replay_leaves_the_earlier_results(fleet):
+    replay("bags/1", "--out", "out")
+    before = {path: path.read_bytes() for path in Path("out/drive").iterdir()}
+    assert replay("bags/1", "--out", "out", "--topic", "/other") == 2
+    assert before == {path: path.read_bytes() for path in Path("out/drive").iterdir()}
+
+
+def test_results_are_never_written_into_a_bag(fleet, drive):
+    write_bag("drive", [drive.frame(0)])
+    assert replay("drive", "--out", "drive") == 2
+    assert replay("drive", "--out", ".") == 0
+    assert sorted(path.name for path in Path("drive").iterdir()) == ["drive.mcap", "metadata.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("missing", "missing: No such file"),
+        ("bags/2.mcap", "2.mcap"),
+        ("bags --model nonesuch", "nonesuch"),
+        ("bags --labels bags/2.mcap", "2.mcap"),
+        ("bags --jobs 0", "--jobs"),
+        ("bags --out bags/2.mcap", "is a file"),
+    ],
+)
+def test_bad_input_is_told_once_and_writes_nothing(fleet, capsys, words, cause):
+    assert replay("--out", "out", *words.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert not Path("out").exists()
+
+
+def test_bags_run_side_by_side(fleet, capsys):
+    assert_fleet_done(replay("bags", "--out", "out", "--jobs", 2), capsys.readouterr().err)
+
+
+def test_a_process_that_dies_costs_only_its_bag(fleet, capsys):
+    def kill_one_child():
+        deadline = time.monotonic() + 60
+        while not (children := multiprocessing.active_children()) and time.monotonic() < deadline:
+            time.sleep(0.01)
+        children[0].kill()
+
+    threading.Thread(target=kill_one_child).start()
+    assert replay("bags/1", "bags/3", "--out", "out", "--jobs", 2) == 2
+    assert "its process died" in capsys.readouterr().err
+    assert len(Page("out/index.html").values("href")) == 1
+
+
+def test_a_dask_cluster_gives_the_same_records(fleet, capsys):
+    distributed = pytest.importorskip("distributed")
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        code = replay("bags", "--out", "out", "--scheduler", cluster.scheduler_address)
+    assert_fleet_done(code, capsys.readouterr().err)
+    replay("bags/1", "--out", "here")
+    assert Path("here/drive/frames.jsonl").read_bytes() == Path("out/drive/frames.jsonl").read_bytes()
