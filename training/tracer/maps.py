@@ -7,6 +7,7 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
 
 from lane_perception.arrays import Array
+from training.data.maps import nearest_line
 from training.data.scene import Scene
 from training.method import Batch, Losses
 
@@ -19,25 +20,8 @@ ROUGH_LABELS = 0.5
 
 
 def target_maps(scene: Scene, grid: tuple[int, int]) -> dict[str, Array]:
-    """Each (rows, columns), about the nearest line. Distances are at right angles, positive to a line on the right."""
-    rows, columns = np.arange(grid[1], dtype=np.float32), np.arange(grid[0], dtype=np.float32)
-    distance = np.full(grid[::-1], 1e3, dtype=np.float32)
-    angle, cover = np.zeros_like(distance), np.zeros_like(distance)
-    for line in scene.lines_on(grid):
-        x, y = line[np.argsort(line[:, 1])].T
-        if y[-1] - y[0] < 1:
-            continue
-        nearest = np.clip(rows, y[0], y[-1])
-        above, below = np.maximum(nearest - 1, y[0]), np.minimum(nearest + 1, y[-1])
-        slope = (np.interp(below, y, x) - np.interp(above, y, x)) / (below - above)
-        centre = np.interp(nearest, y, x) + slope * (rows - nearest)
-        # The share of each row that the line runs through lets its ends be placed finer than a row.
-        share = np.clip(np.minimum(rows - y[0], y[-1] - rows) + 0.5, 0, 1)
-        to_line = ((centre[:, None] - columns) / np.hypot(1, slope)[:, None]).astype(np.float32)
-        closer = (np.abs(to_line) < np.abs(distance)) & (np.abs(rows - nearest) < 1.5)[:, None]
-        np.copyto(distance, to_line, where=closer)
-        np.copyto(angle, np.arctan(slope)[:, None], where=closer, casting="same_kind")
-        np.copyto(cover, share[:, None], where=closer, casting="same_kind")
+    """Each (rows, columns), about the nearest line. Distances are normal, positive to its left."""
+    distance, angle, cover = nearest_line(scene, grid)
     known = scene.known_on(grid)
     near = (np.abs(distance) < NEAR_LINE) * known * (ROUGH_LABELS if scene.own_only else 1.0)
     chance = np.clip(2 - 2 * np.abs(distance) / ON_LINE, 0, 1) * cover

@@ -24,7 +24,7 @@ MAX_LINES = 12
 
 
 @dataclass
-class _Trace:
+class Trace:
     """Crossings (x, y, chance), from the bottom up."""
 
     angle: float
@@ -59,7 +59,7 @@ def decode(
     maps = outputs[0]
     grid = (maps.shape[2], maps.shape[1])
     candidates = []
-    for trace in _link(maps, point_threshold):
+    for trace in link(maps, point_threshold):
         if len(trace.points) < 3:
             continue
         points = np.array(trace.points)
@@ -74,9 +74,10 @@ def decode(
     return Detection(distinct(lines, size[0]))
 
 
-def _link(maps: Array, point_threshold: float) -> list[_Trace]:
-    traces: list[_Trace] = []
-    live: list[_Trace] = []
+def link(maps: Array, point_threshold: float) -> list[Trace]:
+    """Chains of the places where lines cross the rows of `maps`: chance, distance and angle."""
+    traces: list[Trace] = []
+    live: list[Trace] = []
     for y, crossings in sorted(_crossings(maps, point_threshold).items(), reverse=True):
         live = [
             trace for trace in live if trace.points[-1][1] - y <= min(MAX_GAP_ROWS, 3 * len(trace.points))
@@ -87,14 +88,14 @@ def _link(maps: Array, point_threshold: float) -> list[_Trace]:
             for index, (x, _, angle) in enumerate(crossings)
             if (miss := trace.miss(x, y, angle)) < 1.0
         )
-        owners: dict[int, _Trace] = {}
+        owners: dict[int, Trace] = {}
         continued = set()
         for _, which, index in pairs:
             if index not in owners and which not in continued:
                 owners[index] = live[which]
                 continued.add(which)
         for index, (x, chance, angle) in enumerate(crossings):
-            trace = owners.get(index) or _Trace(angle)
+            trace = owners.get(index) or Trace(angle)
             if not trace.points:
                 traces.append(trace)
                 live.append(trace)

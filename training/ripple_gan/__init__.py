@@ -1,0 +1,1 @@
+"""Ripple-GAN: RiLLD-Net with two Wasserstein critics and a refiner (Zhang, Lu, Ma, Xue and Liao)."""
