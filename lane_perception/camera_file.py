@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import ChainMap
 from dataclasses import asdict
 from pathlib import Path
 from types import SimpleNamespace
@@ -38,7 +39,8 @@ _REGION = ("x_offset", "y_offset", "width", "height")
 
 def read_camera(path: Path | str) -> GivenCamera:
     """Read the intrinsics, the mount, or any part of the mount."""
-    document = read_mappings(Path(path))[0]
+    # Of several echoed messages the first counts, and a mount may have been added after the last.
+    document = dict(ChainMap(*read_mappings(Path(path))))
     try:
         version = document.get("format_version", FORMAT_VERSION)
         if version != FORMAT_VERSION:
@@ -54,7 +56,7 @@ def write_camera(path: Path | str, camera: Camera) -> None:
     """Write a file that both `read_camera` and ROS's `camera_info_manager` load."""
     lens = camera.intrinsics
     count = COEFFICIENT_COUNTS[lens.model][-1]
-    rows = [[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]]
+    rows: list[list[float]] = [[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]]
     document = {
         "format_version": FORMAT_VERSION,
         "image_width": int(lens.width),
@@ -64,7 +66,7 @@ def write_camera(path: Path | str, camera: Camera) -> None:
         "distortion_model": lens.model,
         "distortion_coefficients": _matrix([[*lens.distortion, *[0] * count][:count]]),
         "rectification_matrix": _matrix([[1, 0, 0], [0, 1, 0], [0, 0, 1]]),
-        "projection_matrix": _matrix([[*row, 0] for row in rows]),
+        "projection_matrix": _matrix([[*row, 0.0] for row in rows]),
         "mount": {name: round(float(value), 6) for name, value in asdict(camera.mount).items()},
     }
     with atomic_file(Path(path)) as partial:

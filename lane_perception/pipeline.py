@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from lane_perception.arrays import Image
 from lane_perception.camera_file import read_camera
-from lane_perception.detection.detector import Detector
 from lane_perception.detection.lines import Detection
+from lane_perception.enhancement.stage import ImageStage
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
 from lane_perception.record import Record
@@ -20,16 +22,18 @@ class Pipeline:
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = settings = settings or Settings()
         self.road = RoadStage(settings, read_camera(settings.camera) if settings.camera else None)
-        self.detector = Detector(settings.model, settings.backend, settings.threads)
-        self._model_threshold = self.detector.threshold
-        self.reconfigure(settings)
+        self.image = ImageStage(settings)
+        self.detector = self.image.detector
 
     def process(self, frame: Frame) -> Record:
-        return self.road.process(frame, self.find_lines(frame.image))
+        sight = self.image.process(frame)
+        record = self.road.process(frame, sight.detection)
+        deblurred = sight.restored is not None
+        return replace(record, deblurred=deblurred, low_light=sight.low_light, restored=sight.restored)
 
     def find_lines(self, image: Image) -> Detection:
-        """The part that looks at pixels."""
-        return self.detector.detect(image)
+        """The lines in one unrelated picture. A drive that is under way is not disturbed."""
+        return self.image.process(Frame(image, still=True)).detection
 
     @property
     def camera(self) -> Camera | None:
@@ -38,6 +42,7 @@ class Pipeline:
 
     def reset(self) -> None:
         """Start on another drive: forget the lines and the estimated mount, and count frames from 0."""
+        self.image.reset()
         self.road.reset()
 
     def reconfigure(self, settings: Settings) -> None:
@@ -46,5 +51,5 @@ class Pipeline:
             if not setting.live and getattr(settings, setting.name) != getattr(self.settings, setting.name):
                 raise InputError(f"{setting.name} cannot be changed while running")
         self.settings = settings
-        self.detector.threshold = settings.threshold or self._model_threshold
+        self.image.reconfigure(settings)
         self.road.reconfigure(settings)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lane_perception.arrays import Array
+from lane_perception.arrays import Array, Image
 from lane_perception.road.camera import Camera
 
 
@@ -106,6 +106,8 @@ class Record:
     """The calibration in use; not in the JSON."""
     area: Array | None = field(default=None, repr=False)
     """The detector's lane area; not in the JSON."""
+    restored: Image | None = field(default=None, repr=False)
+    """What the detector saw of a deblurred frame, at its own size; not in the JSON."""
 
     def to_dict(self) -> dict[str, Any]:
         return {

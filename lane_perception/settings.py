@@ -35,7 +35,7 @@ class Setting:
         """`value` as this setting's type, or an InputError that says what is allowed."""
         if isinstance(value, bool) and "on" in self.choices:  # YAML reads a bare on or off as a boolean
             value = "on" if value else "off"
-        accepted = (int, float) if self.type is float else self.type
+        accepted: Any = (int, float) if self.type is float else self.type
         if isinstance(value, bool) or not isinstance(value, accepted):
             kind = {str: "text", int: "a whole number", float: "a number"}[self.type]
             raise InputError(f"{self.name} must be {kind}, not {value!r:.60}")

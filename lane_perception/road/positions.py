@@ -30,7 +30,7 @@ def own_pair(places: Sequence[float], trust: Sequence[float], width: float | Non
         for right, right_place in enumerate(places)
         if left_place > 0 >= right_place and low <= left_place - right_place <= high
     ]
-    return max(pairs, key=lambda pair: _merit(places, trust, *pair, width), default=None)
+    return max(pairs, key=lambda pair: _merit(places, trust, pair[0], pair[1], width), default=None)
 
 
 def _merit(

@@ -30,7 +30,7 @@ class RoadStage:
 
     def __init__(self, settings: Settings, given: GivenCamera | None = None) -> None:
         self._settings = settings
-        self._given = given or GivenCamera()
+        self.given = given or GivenCamera()
         self._tracker = Tracker()
         self.reset()
 
@@ -38,7 +38,7 @@ class RoadStage:
         """Start on another drive, perhaps with another camera."""
         self._count = 0
         self._clock = Clock()
-        self._lenses = LensChooser(self._given, self._settings.field_of_view_deg)
+        self._lenses = LensChooser(self.given, self._settings.field_of_view_deg)
         self._lens: Intrinsics | None = None
         self._warning = DepartureWarning(self._settings)
         self._forget_camera()
@@ -88,7 +88,7 @@ class RoadStage:
         return Camera(lens, self._calibrator.mount)
 
     def _forget_camera(self) -> None:
-        self._calibrator = Calibrator(self._given.mount, self._settings.lane_width)
+        self._calibrator = Calibrator(self.given.mount, self._settings.lane_width)
         self._forget_road()
 
     def _forget_road(self) -> None:
@@ -122,6 +122,7 @@ class RoadStage:
 
     def _on_ground(self, tracks: list[Track], camera: Camera) -> tuple[list[TrackedLine], Lane | None]:
         shape, mount = self._shape, camera.mount
+        tracks = [track for track in tracks if track.shown]
         most = max((track.trust for track in tracks), default=0.0) or 1.0
         trust = [track.trust / most + _INCUMBENCY * (track.id in self._own_ids) for track in tracks]
         shift = ground.place_at_axle(0.0, shape, mount)

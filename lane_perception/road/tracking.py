@@ -20,6 +20,8 @@ CARRY_SECONDS = 2.0
 COAST_SECONDS = 0.4
 """The longest that lines last while none is seen."""
 _CARRIED_SCORE = 0.7
+_CONFIRMING_SIGHTINGS = 3
+_CONFIRMING_SECONDS = 0.06
 _MOTION_RATE = 6.0
 """The natural frequency of the critically damped filter on sideways motion, in radians a second."""
 _SPACING_SECONDS = 1.0
@@ -46,6 +48,8 @@ class Track:
     last: Sighting
     trust: float
     """The score, averaged over frames with and without the line."""
+    confirmed: bool
+    """It has been seen in several frames running, or was there in the first frame."""
     sightings: int = 1
     seen_for: float = 0.0
     hidden_for: float = 0.0
@@ -59,7 +63,12 @@ class Track:
     @property
     def shown(self) -> bool:
         """A line is carried no longer than it has been seen, so that a false one does not linger."""
-        return self.hidden_for <= self.seen_for
+        return self.confirmed and self.hidden_for <= self.seen_for
+
+    def alive(self, step: float) -> bool:
+        if not self.confirmed:
+            return self.hidden_for < step * (self.sightings - 0.5)
+        return self.hidden_for <= min(self.seen_for + COAST_SECONDS, CARRY_SECONDS)
 
 
 class Tracker:
@@ -68,7 +77,8 @@ class Tracker:
         self.clear()
 
     def clear(self) -> None:
-        """Forget the lines. Their ids are not used again."""
+        """Start on another road. Ids are not used again."""
+        self._first_frame = True
         self._tracks: list[Track] = []
         self._speed = 0.0
         self._blind_for = 0.0
@@ -87,16 +97,13 @@ class Tracker:
             self._blind_for += step
             self._speed *= 1 - blend(step, COAST_SECONDS)
         if self._blind_for > COAST_SECONDS:
-            self.clear()
-        self._tracks = [
-            track
-            for track in self._tracks
-            if track.hidden_for <= min(track.seen_for + COAST_SECONDS, CARRY_SECONDS)
-        ]
+            self._tracks, self._speed = [track for track in self._tracks if not track.confirmed], 0.0
+        self._tracks = [track for track in self._tracks if track.alive(step)]
         for sighting in new:
             trust = sighting.score * blend(step, _TRUST_SECONDS)
-            self._tracks.append(Track(next(self._ids), sighting.slope, sighting, trust))
-        return [track for track in self._tracks if track.shown]
+            self._tracks.append(Track(next(self._ids), sighting.slope, sighting, trust, self._first_frame))
+        self._first_frame = False
+        return list(self._tracks)
 
     def _match(
         self, sightings: Sequence[Sighting], gate: float
@@ -136,3 +143,6 @@ class Tracker:
             track.slope += gain * (errors[track] - shared)
             track.trust += sighting.score * blend(step, _TRUST_SECONDS)
             track.last, track.hidden_for, track.seen_for = sighting, 0.0, track.seen_for + step
+            track.confirmed |= (
+                track.sightings >= _CONFIRMING_SIGHTINGS and track.seen_for >= _CONFIRMING_SECONDS
+            )
