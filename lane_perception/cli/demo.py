@@ -11,6 +11,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import cv2
 from tqdm import tqdm
 
 from lane_perception.atomic import atomic_file
@@ -26,7 +27,9 @@ from lane_perception.simulation.scenarios import Drive
 
 SCENARIO = Scenario("drift", start=3.5, lateral_speed=0.6, radius=700.0, winding=True)
 SEED, FPS, SIZE = 0, 20, (960, 540)
-_ANIMATION_STEP = 2
+_ANIMATION_STEP, _ANIMATION_SIZE = 2, (560, 315)
+_ANIMATION_SPAN = (2.0, 9.5)
+"""Seconds of the drive. With the size and the step between frames, they keep it under 1 MB."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,8 +55,9 @@ def run(args: argparse.Namespace) -> int:
             print(record.to_json(), file=records, flush=True)
             picture = draw_overlay(frame.image, record, caption="Simulated road")
             video.write(picture, frame.stamp)
-            if args.animation and record.frame % _ANIMATION_STEP == 0:
-                pictures.append(picture)
+            shown = _ANIMATION_SPAN[0] <= frame.stamp < _ANIMATION_SPAN[1]
+            if args.animation and shown and record.frame % _ANIMATION_STEP == 0:
+                pictures.append(cv2.resize(picture, _ANIMATION_SIZE, interpolation=cv2.INTER_AREA))
             before, state = state, record.departure.state
             if state != before and state in ("left", "right"):
                 warnings.append(

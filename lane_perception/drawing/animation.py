@@ -15,4 +15,4 @@ def write_animation(path: Path, images: Sequence[Image], fps: float) -> None:
     """Write an animated WebP."""
     first, *rest = (PIL.Image.fromarray(image[..., ::-1]) for image in images)
     with atomic_file(path) as partial:
-        first.save(partial, "WEBP", save_all=True, append_images=rest, duration=round(1000 / fps), quality=55)
+        first.save(partial, "WEBP", save_all=True, append_images=rest, duration=round(1000 / fps), quality=45)

@@ -27,9 +27,9 @@ def draw_birds_eye(panel: Image, record: Record) -> None:
     for x in range(0, int(_AHEAD), _GRID):
         pen.stroke(panel, pixels(np.array([[x, -_ASIDE], [x, _ASIDE]])), (80, 76, 72), height / 300)
     if own := pen.own_lines(record):
-        pen.fill(
-            panel, pixels(np.vstack([own[0].ground, own[1].ground[::-1]])), pen.lane_colour(record), 0.25
-        )
+        reach = min(line.ground[:, 0].max(initial=0) for line in own)
+        left, right = (line.ground[line.ground[:, 0] <= reach] for line in own)
+        pen.fill(panel, pixels(np.vstack([left, right[::-1]])), pen.lane_colour(record), 0.25)
     pen.fill(panel, pixels(_VEHICLE), pen.WHITE, 0.9)
     for line in record.lines:
         pen.stroke(panel, pixels(line.ground), pen.line_colour(line, record), width / 70)

@@ -44,10 +44,11 @@ def draw_overlay(image: Image, record: Record, caption: str = "") -> Image:
         )
     size = 12 * unit
     if size >= _SMALLEST_TEXT / 2:
+        measures = _measures(record) if size >= _SMALLEST_TEXT else []
         size = max(size, _SMALLEST_TEXT)
         text, ink, paper = _status(record.departure)
         below = pen.label(picture, text, (margin, top), 1.2 * size, ink, paper)
-        for text in _measures(record):
+        for text in measures:
             below = pen.label(picture, text, (margin, below + 2 * unit), size, pen.WHITE, pen.BLACK)
         if caption:
             pen.label(picture, caption, (margin, height - top - 2 * size), size, pen.WHITE, pen.BLACK)

@@ -31,7 +31,7 @@ def noise(rng: Generator, shape: tuple[int, int], cells: tuple[int, int], octave
     for octave in range(1, octaves):
         rows, columns = min(2 * field.shape[0], shape[0]), min(2 * field.shape[1], shape[1])
         field = cv2.resize(field, (columns, rows), interpolation=cv2.INTER_LINEAR)
-        field += 0.65**octave * rng.standard_normal(field.shape, dtype=np.float32)
+        field = cv2.scaleAdd(rng.standard_normal(field.shape, dtype=np.float32), 0.65**octave, field)
     return cv2.resize(field, shape[::-1], interpolation=cv2.INTER_LINEAR)
 
 

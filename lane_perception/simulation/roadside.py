@@ -119,4 +119,5 @@ def _street_furniture(rng: Generator, builder: Builder, s: float, d: float) -> N
         z += height
     if rng.random() < 0.3:
         z = rng.uniform(2.5, 6)
+        builder.facing(s, (d - 0.03, d + 0.03), (0, z), (90, 90, 90))
         builder.facing(s, (d - 0.15, d + 0.15), (z, z + 0.3), near(rng, pick(rng, _SIGNS)) + 30, glowing=True)

@@ -36,7 +36,7 @@ def random_backdrop(rng: Generator, urban: bool) -> tuple[Array, Array]:
         colour = near(rng, (110, 112, 115) if urban else pick(rng, ((45, 70, 50), (70, 95, 105))), 0.3)
         points = np.stack([np.arange(_COLUMNS), _HORIZON - outline], axis=1)
         polygon = (np.vstack([points, [[_COLUMNS, _ROWS], [0, _ROWS]]]) * 16).astype(np.int32)
-        cv2.fillPoly(panorama, [polygon], (colour + (air - colour) * distance).tolist(), shift=4)
+        cv2.fillPoly(panorama, [polygon], (colour + (air - colour) * distance).tolist(), cv2.LINE_AA, 4)
     return cv2.cvtColor(panorama, cv2.COLOR_BGR2BGRA), air
 
 
