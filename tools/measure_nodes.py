@@ -27,7 +27,7 @@ from sensor_msgs.msg import Image
 from visualization_msgs.msg import MarkerArray
 
 from lane_perception.ros.camera_messages import camera_header, image_message
-from lane_perception.ros.options import PROFILE_VARIABLES
+from lane_perception.ros.options import profile_variable
 from lane_perception.sources.opening import open_source
 from lane_perception.sources.vehicle import stamp_seconds
 
@@ -168,7 +168,7 @@ def main() -> None:
     args = parser.parse_args()
 
     if not args.no_profile:
-        os.environ.update(dict.fromkeys(PROFILE_VARIABLES, str(PROFILE)))
+        os.environ[profile_variable()] = str(PROFILE)
     frames = itertools.islice(open_source(args.source), CLIP_FRAMES)
     clip = [image_message(camera_header(0), cv2.resize(frame.image, SIZE)) for frame in frames]
     rclpy.init()

@@ -7,20 +7,19 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Path
 from rclpy.node import Node
-from sensor_msgs.msg import Image, PointCloud2
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from lane_perception.drawing.overlay import draw_overlay
 from lane_perception.frame import Frame
 from lane_perception.pipeline import Pipeline
 from lane_perception.record import Record
 from lane_perception.ros.camera_input import Arrival, CameraInput
-from lane_perception.ros.camera_messages import image_message
 from lane_perception.ros.diagnostics import status_array
 from lane_perception.ros.health import Health
 from lane_perception.ros.line_cloud import to_cloud
 from lane_perception.ros.markers import centre_path, lane_markers
+from lane_perception.ros.overlay_output import OverlayOutput
 from lane_perception.ros.parameters import Parameters
 from lane_perception.ros.subscription import steady_timer
 from lane_perception.ros.threads import Newest, Worker
@@ -38,7 +37,7 @@ class DetectorNode(Node):
         self._lines = self.create_publisher(PointCloud2, "lanes/lines", 10)
         self._markers = self.create_publisher(MarkerArray, "lanes/markers", 1)
         self._centre = self.create_publisher(Path, "lanes/centre", 1)
-        self._overlay = self.create_publisher(Image, "lanes/overlay", 1)
+        self._overlay = OverlayOutput(self)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
         self._arrivals: Newest[Arrival] = Newest()
@@ -84,8 +83,7 @@ class DetectorNode(Node):
             self._markers.publish(lane_markers(header, record.lines))
         if self._centre.get_subscription_count():
             self._centre.publish(centre_path(header, record.lines))
-        if self._overlay.get_subscription_count():
-            self._overlay.publish(image_message(image_header, draw_overlay(frame.image, record)))
+        self._overlay.publish(image_header, frame, record)
 
     def _report(self) -> None:
         self._worker.finished()  # raises what kept the model from loading

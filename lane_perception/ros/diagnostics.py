@@ -25,6 +25,19 @@ def departure_status(header: Header, name: str, departure: Departure) -> Diagnos
     return status_array(header, name, levels.get(state, DiagnosticStatus.WARN), state, values)
 
 
+def read_departure(array: DiagnosticArray) -> Departure:
+    """The reverse of `departure_status`; any other message is `unavailable`."""
+    try:
+        [status] = array.status
+        values = {pair.key: pair.value for pair in status.values}
+        figures = (
+            float(values[key]) if values[key] else None for key in ("left", "right", "time_to_crossing")
+        )
+        return Departure(status.message, values["reason"] or None, *figures)
+    except (KeyError, ValueError):
+        return Departure("unavailable")
+
+
 def _text(value: object) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"

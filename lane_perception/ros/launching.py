@@ -19,7 +19,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from lane_perception.errors import InputError
 from lane_perception.ros.executables import BAD_INPUT
-from lane_perception.ros.options import PLAYER, PROFILE_VARIABLES, described, parameters_of
+from lane_perception.ros.options import PLAYER, PROFILE_VARIABLES, described, parameters_of, profile_variable
 from lane_perception.settings import Setting
 
 PACKAGE = "lane_perception"
@@ -79,7 +79,7 @@ def _help(setting: Setting) -> str:
 def _actions(nodes: Sequence[str], given: Mapping[str, str]) -> list[Any]:
     config = get_package_share_path(PACKAGE) / "config"
     profile = config / "fastdds.xml"
-    environment = dict.fromkeys(PROFILE_VARIABLES, str(profile)) if _may_set_profile() else {}
+    environment = {profile_variable(): str(profile)} if _may_set_profile() else {}
     clock = {"use_sim_time": _is_true(given, "use_sim_time")} if "use_sim_time" in given else {}
     files = [Path(given["params_file"]).expanduser()] if "params_file" in given else []
     for file in files:

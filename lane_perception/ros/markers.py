@@ -19,6 +19,12 @@ from lane_perception.record import Departure, TrackedLine
 LIFETIME = Duration(nanosec=500_000_000)
 """Lanes vanish with the camera."""
 LANE_SAMPLES = 16
+CAPTIONS = {
+    "none": "no warning",
+    "left": "LEAVING LEFT",
+    "right": "LEAVING RIGHT",
+    "unavailable": "unavailable",
+}
 
 OWN_LINE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
 OTHER_LINE = ColorRGBA(r=0.55, g=0.6, b=0.7, a=1.0)
@@ -63,7 +69,7 @@ def departure_markers(
     body.pose.position = Point(x=-0.3 * length, z=height / 2)
     # A text's scale is the width of a space, nothing, and the height of a letter.
     caption = _marker(header, "state", Marker.TEXT_VIEW_FACING, colour, (0.3, 0, 0.7))
-    caption.text = f"{departure.state} ({departure.reason})" if departure.reason else departure.state
+    caption.text = CAPTIONS[departure.state] + (f" ({departure.reason})" if departure.reason else "")
     caption.pose.position = Point(z=height + 1.0)
     crossed = {"left": 1, "right": -1}.get(departure.state)
     alarms = [

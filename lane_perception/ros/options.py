@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import os
+
 from lane_perception.settings import DETECTOR, SETTINGS, Setting
 
 PLAYER = "player_node"
 DEFAULT_FRAME = "front_axle"
 PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
-"""Fast DDS 3 reads the first; Fast DDS 2, up to Jazzy, the second."""
 
 NODE_OPTIONS = (
     Setting("frame_id", DEFAULT_FRAME, "the outputs' frame: on the ground under the front axle", DETECTOR),
@@ -23,6 +24,12 @@ NODE_OPTIONS = (
 
 def parameters_of(node: str) -> tuple[Setting, ...]:
     return tuple(setting for setting in (*SETTINGS, *NODE_OPTIONS) if setting.node == node)
+
+
+def profile_variable() -> str:
+    """The one that this ROS release reads. Fast DDS was renamed after Jazzy, and warns of the old name."""
+    new, old = PROFILE_VARIABLES
+    return old if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy") else new
 
 
 def described(setting: Setting) -> str:

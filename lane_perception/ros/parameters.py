@@ -46,7 +46,9 @@ class Parameters:
 
 def _declare(node: Node, setting: Setting) -> Any:
     # Declaring is the only public way to read an override. The second declaration holds its checked form.
-    given = node.declare_parameter(setting.name, setting.default, ParameterDescriptor(dynamic_typing=True))
+    given: Any = node.declare_parameter(
+        setting.name, setting.default, ParameterDescriptor(dynamic_typing=True)
+    )
     value = setting.checked(given.value)
     node.undeclare_parameter(setting.name)
     node.declare_parameter(setting.name, value, _descriptor(setting), ignore_override=True)

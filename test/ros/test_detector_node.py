@@ -8,7 +8,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Path
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
@@ -16,11 +16,13 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from lane_perception.pipeline import Pipeline
+from lane_perception.record import Departure
 from lane_perception.road.camera import Intrinsics
-from lane_perception.ros import detector_node, health
+from lane_perception.ros import detector_node, health, overlay_output
 from lane_perception.ros.camera_messages import camera_header, camera_info_message, image_message
 from lane_perception.ros.departure_node import DepartureNode
 from lane_perception.ros.detector_node import DetectorNode
+from lane_perception.ros.diagnostics import departure_status
 from lane_perception.ros.line_cloud import from_cloud
 from lane_perception.settings import Settings
 from lane_perception.sources.messages import decode_image
@@ -113,6 +115,28 @@ def test_every_output_carries_the_stamp_of_its_image(graph, drift):
     assert (report["backend"], report["calibration"]) == ("cpu", "estimated")
     assert (report["deblurred"], report["low_light"]) == ("false", "false")
     assert float(report["rate_hz"]) >= 0 and "latency_ms" in report
+
+
+def test_the_overlay_shows_the_warning_of_the_departure_node(graph, drift, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        overlay_output, "draw_overlay", lambda image, record: drawn.append(record.departure) or image
+    )
+    rig = Rig(graph)
+    rig.drive(drift[:2])
+    assert not drawn, "nobody is subscribed"
+    graph.listen(Image, "lanes/overlay")
+    graph.until(lambda: drawn, meanwhile=lambda: rig.drive(drift[:1]))
+    assert drawn[0] == Departure("unavailable")
+    warnings = graph.probe.create_publisher(DiagnosticArray, "lanes/departure", 1)
+    held = Departure("none", "indicator", -0.25, 1.5, None)
+
+    def tell(message):
+        warnings.publish(message)
+        rig.drive(drift[:1])
+
+    graph.until(lambda: drawn[-1] == held, lambda: tell(departure_status(camera_header(0), "warning", held)))
+    graph.until(lambda: drawn[-1].state == "unavailable", lambda: tell(DiagnosticArray()))
 
 
 def test_two_cameras_in_two_namespaces_do_not_interfere(new_graph, drift):
