@@ -1,25 +1,60 @@
-"""The one interface to whatever runs a network, and the choice between them."""
+"""The choice between the back ends."""
 
 from __future__ import annotations
 
-from typing import Protocol
+import ctypes
+import logging
 
-from lane_perception.arrays import Array
 from lane_perception.errors import InputError
+from lane_perception.inference.interface import Backend, BackendError, BackendMissing
 
+__all__ = ["Backend", "open_backend"]
 
-class Backend(Protocol):
-    name: str
-    input_shape: tuple[int, ...]
+GPU_BACKENDS = ("tensorrt", "cuda")
+"""The best first."""
 
-    def run(self, batch: Array) -> list[Array]:
-        """The network's outputs for one float32 input of `input_shape`."""
+_log = logging.getLogger(__name__)
 
 
 def open_backend(network: bytes, backend: str, threads: int, name: str) -> Backend:
-    """Load an ONNX network; `name` is the file to blame."""
-    from lane_perception.inference.onnx_runtime import OnnxRuntime
+    """Load an ONNX network; `name` is the file to blame. Only `auto` ever falls back."""
+    if backend == "auto":
+        return _best(network, threads, name)
+    if backend == "tensorrt":
+        from lane_perception.inference.tensorrt.loading import open_tensorrt
 
-    if backend not in ("auto", "cpu"):
-        raise InputError(f"back end {backend!r} is not in this release; use cpu")
-    return OnnxRuntime(network, threads, name)
+        return open_tensorrt(network, name)
+    from lane_perception.inference.onnx_runtime import OnnxRuntime, OnnxRuntimeCuda
+
+    if backend == "cuda":
+        return OnnxRuntimeCuda(network, threads, name)
+    if backend == "cpu":
+        return OnnxRuntime(network, threads, name)
+    raise InputError(f"back end {backend!r} is unknown; use auto, {', '.join(GPU_BACKENDS)} or cpu")
+
+
+def has_nvidia_driver() -> bool:
+    """Asked before any GPU library is imported, which takes seconds."""
+    try:
+        ctypes.CDLL("libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
+def _best(network: bytes, threads: int, name: str) -> Backend:
+    # First, so that a broken file is reported once, as such, and not as a fault of each GPU back end.
+    best = open_backend(network, "cpu", threads, name)
+    if not has_nvidia_driver():
+        _log.info("%s runs on cpu: there is no NVIDIA driver for tensorrt or cuda", name)
+        return best
+    for backend in GPU_BACKENDS:
+        try:
+            best = open_backend(network, backend, threads, name)
+            break
+        except BackendError as error:
+            # Not to install a library is a choice; one that is installed and fails is a fault.
+            level = logging.INFO if isinstance(error, BackendMissing) else logging.WARNING
+            _log.log(level, "passing over %s: %s", backend, str(error))
+    _log.info("%s runs on %s", name, best.name)
+    return best

@@ -1,31 +1,96 @@
-"""ONNX Runtime on the CPU."""
+"""ONNX Runtime, on the CPU and on CUDA."""
 
 from __future__ import annotations
 
+import io
+from contextlib import redirect_stdout
+
+import numpy as np
 import onnxruntime
 
 from lane_perception.arrays import Array
-from lane_perception.errors import InputError
+from lane_perception.inference.interface import BackendError, BackendMissing
 
 _FATAL_ONLY = 4
+_CUDA_ADVICE = "the cuda back end needs an NVIDIA GPU and driver, and in place of onnxruntime"
+_CUDA_INSTALL = 'pip install "onnxruntime-gpu[cuda,cudnn]"'
+
+
+def session_options(threads: int) -> onnxruntime.SessionOptions:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = threads
+    options.log_severity_level = _FATAL_ONLY
+    # Workers spin between one frame's layers, but sleep between frames.
+    options.add_session_config_entry("session.force_spinning_stop", "1")
+    return options
+
+
+def open_session(
+    network: bytes, options: onnxruntime.SessionOptions, name: str, provider: str = "CPUExecutionProvider"
+) -> onnxruntime.InferenceSession:
+    """A session of a network with one fixed float32 input, which an error will not move to the CPU."""
+    try:
+        # Releases that don't know `enable_fallback` announce their retry on standard output.
+        with redirect_stdout(io.StringIO()):
+            session = onnxruntime.InferenceSession(network, options, [provider], enable_fallback=False)
+    except Exception as error:  # ONNX Runtime's errors share no narrower base
+        raise BackendError(f"{name}: ONNX Runtime cannot load it: {error}") from error
+    session.disable_fallback()
+    if [each.type for each in session.get_inputs()] != ["tensor(float)"]:
+        raise BackendError(f"{name}: the network must have exactly one input, of float32")
+    if not all(isinstance(side, int) for side in session.get_inputs()[0].shape):
+        raise BackendError(f"{name}: the input's shape must be fixed, not {session.get_inputs()[0].shape}")
+    return session
 
 
 class OnnxRuntime:
     name = "cpu"
 
     def __init__(self, network: bytes, threads: int, name: str) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = threads
-        options.log_severity_level = _FATAL_ONLY
-        # Workers spin between one frame's layers, but sleep between frames.
-        options.add_session_config_entry("session.force_spinning_stop", "1")
-        try:
-            self._session = onnxruntime.InferenceSession(network, options, ["CPUExecutionProvider"])
-        except Exception as error:  # ONNX Runtime's errors share no narrower base
-            raise InputError(f"{name}: ONNX Runtime cannot load it: {error}") from error
+        self._file = name
+        self._session = self._open(network, session_options(threads))
         first = self._session.get_inputs()[0]
         self._input = first.name
         self.input_shape = tuple(first.shape)
 
     def run(self, batch: Array) -> list[Array]:
-        return list(self._session.run(None, {self._input: batch}))
+        try:
+            return list(self._session.run(None, {self._input: batch}))
+        except Exception as error:
+            raise BackendError(f"{self._file}: ONNX Runtime cannot run it on {self.name}: {error}") from error
+
+    def _open(self, network: bytes, options: onnxruntime.SessionOptions) -> onnxruntime.InferenceSession:
+        return open_session(network, options, self._file)
+
+
+class OnnxRuntimeCuda(OnnxRuntime):
+    name = "cuda"
+    provider = "CUDAExecutionProvider"
+
+    def __init__(self, network: bytes, threads: int, name: str) -> None:
+        super().__init__(network, threads, name)
+        # A cuDNN that lacks this GPU fails only when run, and `auto` must know before it settles.
+        self.run(np.zeros(self.input_shape, np.float32))
+
+    def _open(self, network: bytes, options: onnxruntime.SessionOptions) -> onnxruntime.InferenceSession:
+        advice = f"{_CUDA_ADVICE}: {_CUDA_INSTALL}"
+        if self.provider not in onnxruntime.get_available_providers():
+            raise BackendMissing(f"this ONNX Runtime has no CUDA; {advice}")
+        complaint = _preload_libraries()
+        # The provider reports a missing library through the process's logger, in many lines.
+        onnxruntime.set_default_logger_severity(_FATAL_ONLY)
+        try:
+            session = open_session(network, options, self._file, self.provider)
+        except BackendError as error:
+            raise BackendError(f"{error}; {advice}") from error
+        if self.provider not in session.get_providers():  # it takes the CPU without an error
+            raise BackendError(f"CUDA did not start ({complaint or 'no device, or no cuDNN'}); {advice}")
+        return session
+
+
+def _preload_libraries() -> str:
+    """Load the CUDA and cuDNN that pip installed, off the linker's path. Returns the first complaint."""
+    with redirect_stdout(io.StringIO()) as printed:  # standard output may be carrying records
+        if hasattr(onnxruntime, "preload_dlls"):  # from 1.21
+            onnxruntime.preload_dlls()
+    return printed.getvalue().partition("\n")[0]
