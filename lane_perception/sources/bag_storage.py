@@ -100,15 +100,20 @@ class StorageFile:
         return rosbag1.Reader(self._path) if self._ros1 else rosbag2.Reader(self._path)
 
     def _count_messages(self) -> Counter[tuple[str, str]]:
-        counts: Counter[tuple[str, str]] = Counter()
         log = Path(f"{self._path}-wal")  # sqlite's newest rows, left by a recorder that was killed
-        if not (log.exists() and log.stat().st_size):
-            with suppress(Exception), self._reader() as reader:  # whatever rosbags refuses is salvaged
-                for connection in reader.connections:
-                    counts[connection.topic, connection.msgtype] += connection.msgcount
+        if log.exists() and log.stat().st_size:
+            cause = "it was never closed"
+        else:
+            try:
+                counts: Counter[tuple[str, str]] = Counter()
+                with self._reader() as reader:
+                    for connection in reader.connections:
+                        counts[connection.topic, connection.msgtype] += connection.msgcount
                 return counts
+            except Exception as error:  # whatever rosbags refuses is salvaged
+                cause = str(error).partition("\n")[0][:200]
         self._indexed = False
-        self._report(f"{self._name}: cut short or damaged; the messages that are whole were read")
+        self._report(f"{self._name}: cut short or damaged ({cause}); the messages that are whole were read")
         return Counter((message.topic, message.type) for message in self._salvage(self._path))
 
     def _scratch_folder(self) -> Path:

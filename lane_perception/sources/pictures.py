@@ -18,6 +18,8 @@ PICTURE_SUFFIXES = frozenset(
     {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".bmp", ".webp", ".tif", ".tiff", ".ppm", ".pgm", ".pnm"}
 )
 _FORMATS = ("JPEG", "PNG", "BMP", "PPM", "WEBP", "TIFF")
+_ORIENTATION = 0x0112
+_END_OF_JPEG = b"\xff\xd9"
 
 
 def read_picture(path: Path) -> Image:
@@ -39,9 +41,10 @@ def decode_picture(file: BinaryIO, name: str, *, upright: bool) -> Image:
     try:
         with PIL.Image.open(file, formats=_FORMATS) as picture:
             check_size(picture.width, picture.height, name)
-            picture.load()
-            turned = upright and picture.getexif().get(0x0112, 1) != 1  # the Orientation tag
-            return _to_bgr((turned and PIL.ImageOps.exif_transpose(picture)) or picture, name)
+            if upright and picture.getexif().get(_ORIENTATION, 1) != 1:
+                return _to_bgr(PIL.ImageOps.exif_transpose(picture) or picture, name)
+            image = _whole_jpeg(file) if picture.format == "JPEG" and picture.mode != "CMYK" else None
+            return _to_bgr(picture, name) if image is None else image
     except (InputError, MemoryError):
         raise
     except PIL.Image.DecompressionBombError as error:
@@ -62,7 +65,17 @@ def to_eight_bits(samples: Array) -> Array:
     return cv2.convertScaleAbs(samples.astype(np.uint16, copy=False), alpha=255 / full_scale)
 
 
+def _whole_jpeg(file: BinaryIO) -> Image | None:
+    """OpenCV decodes straight into the array, several times faster, but would fill a cut with grey."""
+    file.seek(0)
+    data = file.read().rstrip(b"\0")  # cameras pad their buffers
+    if not data.endswith(_END_OF_JPEG):
+        return None
+    return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION)
+
+
 def _to_bgr(picture: PIL.Image.Image, name: str) -> Image:
+    picture.load()
     if picture.mode.startswith(("I", "F")):
         samples = np.asarray(picture)
         if picture.mode == "F" or samples.min() < 0 or samples.max() > 65535:

@@ -87,6 +87,12 @@ def test_a_picture_cut_short_is_refused_rather_than_filled_with_grey(tmp_path, s
         read_picture(tmp_path / "cut")
 
 
+@pytest.mark.parametrize("trailer", [b"\0" * 100, b"a phone's own data"])
+def test_what_follows_a_jpeg_does_not_matter(tmp_path, scene, assert_alike, trailer):
+    (tmp_path / "a.jpg").write_bytes(cv2.imencode(".jpg", scene)[1].tobytes() + trailer)
+    assert_alike(read_picture(tmp_path / "a.jpg"), scene)
+
+
 def test_a_depth_map_is_refused(tmp_path):
     cv2.imwrite(str(tmp_path / "a.tif"), np.ones((64, 64), np.float32))
     with pytest.raises(InputError, match="depth map"):
