@@ -29,6 +29,7 @@ class Event:
 class DriveSummary:
     def __init__(self) -> None:
         self.frames = 0
+        self.line_frames = 0
         self.lane_frames = 0
         self.elapsed = 0.0
         """Seconds from the first frame. Where the stamps jump or go back, it runs on at the last pace."""
@@ -65,6 +66,7 @@ class DriveSummary:
         if departure.reason:
             (self.unavailable if departure.state == "unavailable" else self.held_back)[departure.reason] += 1
         self.frames += 1
+        self.line_frames += bool(record.lines)
         self.lane_frames += record.lane is not None
         self.last = record
         return begun
@@ -74,6 +76,7 @@ class DriveSummary:
         return {
             "frames": self.frames,
             "duration": round(self.elapsed, 3),
+            "line_share": round(self.line_frames / frames, 4),
             "lane_share": round(self.lane_frames / frames, 4),
             "availability": round(1 - self.unavailable.total() / frames, 4),
             "unavailable": dict(sorted(self.unavailable.items())),
@@ -93,8 +96,10 @@ def describe(summary: dict[str, Any], skipped: int) -> str:
     parts = [counted(summary["frames"], "frame")]
     if skipped:
         parts.append(f"{skipped} more skipped as unreadable")
-    parts.append(f"a lane in {100 * summary['lane_share']:.0f} %")
-    if "still" not in summary["unavailable"]:
+    if "still" in summary["unavailable"]:  # without a camera file, a still has lines but no lane in metres
+        parts.append(f"lines in {100 * summary['line_share']:.0f} %")
+    else:
+        parts.append(f"a lane in {100 * summary['lane_share']:.0f} %")
         parts.append(f"the warning available in {100 * summary['availability']:.0f} %")
         parts.append(counted(len(summary["warnings"]), "warning"))
     return ", ".join(parts)

@@ -9,6 +9,7 @@ from pathlib import Path
 import cv2
 import pytest
 
+from lane_perception.camera_file import write_camera
 from lane_perception.cli.main import main
 from lane_perception.simulation.scenarios import Drive
 from lane_perception.sources.bag_writer import BagWriter
@@ -19,8 +20,12 @@ EARLIER = "an earlier result\n"
 
 
 @pytest.fixture(scope="module")
-def frames():
-    drive = Drive("keep", detail=0)
+def drive():
+    return Drive("keep", detail=0)
+
+
+@pytest.fixture(scope="module")
+def frames(drive):
     return [drive.frame(index / 10) for index in range(30)]
 
 
@@ -69,20 +74,20 @@ def test_records_go_to_standard_output_and_the_summary_to_standard_error(folder,
     (record,) = records_in(out)
     assert (record["source"], record["departure"]["reason"]) == ("1.jpg", "still")
     assert {1, -1} <= {line["position"] for line in record["lines"]}
-    assert err.startswith("1 frame")
+    assert err.startswith("1 frame, lines in 100 %")
     assert (cv2.imread("drawn.png") != cv2.imread("road/1.jpg")).any()
 
 
-def test_the_record_keeps_the_fields_of_the_stored_sample(folder, capsys):
-    def fields(value, path=""):
-        children = (
-            value.items() if isinstance(value, dict) else [("", value[0])] if isinstance(value, list) else []
-        )
-        return {path}.union(*(fields(child, f"{path}/{key}") for key, child in children))
-
+def test_the_record_keeps_the_fields_of_the_stored_sample(folder, drive, capsys):
     (sample,) = records_in((ROOT / "test/samples/record.jsonl").read_text())
-    detect("road --fps 1")
-    assert fields(sample) <= fields(records_in(capsys.readouterr().out)[-1])
+    write_camera("camera.yaml", drive.camera)
+    detect("road --fps 10 --camera camera.yaml")
+    record = records_in(capsys.readouterr().out)[-1]
+    assert record.get("version", 1) == 1
+    assert sample.keys() <= record.keys()
+    assert sample["lines"][0].keys() <= record["lines"][0].keys()
+    assert sample["lane"].keys() <= record["lane"].keys()
+    assert sample["departure"].keys() <= record["departure"].keys()
 
 
 def test_an_unreadable_picture_is_reported_and_the_rest_are_done(folder, capsys):

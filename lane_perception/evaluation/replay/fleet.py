@@ -9,6 +9,7 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -57,7 +58,8 @@ def run_here(jobs: Sequence[Job], side_by_side: int) -> Generator[Outcome, None,
     try:
         while waiting or running:
             while waiting and len(running) < side_by_side:
-                _start(waiting.popleft(), running)
+                with ThreadPoolExecutor(1) as starter:  # a signal cannot break off another thread halfway
+                    starter.submit(_start, waiting.popleft(), running).result()
             for receiver in wait(list(running)):
                 outcome = _collect(receiver, *running[receiver])
                 del running[receiver]
@@ -102,13 +104,10 @@ def _start(job: Job, running: dict[Any, tuple[BaseProcess, Job]]) -> None:
     # Ctrl-C reaches the whole process group, and a child that is still importing would print a traceback.
     # So children inherit it blocked, and the parent ends them. The tracker's start would lift the block.
     resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        with sender:
-            process.start()
-            running[receiver] = process, job
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    with sender:
+        process.start()
+    running[receiver] = process, job
 
 
 def _work(job: Job, sender: Connection) -> None:
