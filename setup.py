@@ -23,7 +23,7 @@ setup(
     license=MANIFEST["license"].text,
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["models/*/*"]},
+    package_data={NAME: ["models/*/*", "models/*/night/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

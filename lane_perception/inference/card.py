@@ -15,6 +15,8 @@ from lane_perception.text import read_text
 CARD_VERSION = 1
 CARD_FILE = "card.json"
 NETWORK_FILE = "model.onnx"
+TWIN_FOLDER = "night"
+"""Inside a model's folder: the model that takes its place in low light."""
 SHIPPED = Path(__file__).parents[1] / "models"
 NORMALISATIONS = ("per_image", "symmetric")
 MAX_CARD_BYTES = 2**20

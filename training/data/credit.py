@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from lane_perception.text import read_text
 from training.data.pool import DataSet
 
@@ -14,9 +16,14 @@ _PUBLIC = {
 }
 
 
+def stated_terms(folder: Path) -> str:
+    """What the folder's `TERMS.txt` says, on one line; nothing if it has none."""
+    return " ".join(read_text(folder / TERMS_FILE).split()) if (folder / TERMS_FILE).is_file() else ""
+
+
 def terms_of(data: DataSet) -> str:
     """What `TERMS.txt` in the set's folder says, or else the terms of the public set of that name."""
-    if (data.folder / TERMS_FILE).is_file():
-        return " ".join(read_text(data.folder / TERMS_FILE).split())
+    if stated := stated_terms(data.folder):
+        return stated
     layout = data.train[0].layout
     return _PUBLIC[layout] if layout in _PUBLIC and layout in str(data.folder).lower() else "not stated"

@@ -1,0 +1,73 @@
+"""All that looks at pixels: the gates, the deblurring front end, and the day or the night detector."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+from lane_perception.arrays import Image
+from lane_perception.detection.detector import Detector
+from lane_perception.detection.lines import Detection
+from lane_perception.enhancement.blur_gate import is_blurred
+from lane_perception.enhancement.deblur import Deblurrer
+from lane_perception.enhancement.light import NightGate, brightness, is_blind, thumbnail
+from lane_perception.frame import Frame
+from lane_perception.inference.card import TWIN_FOLDER, ModelCard, find_model
+from lane_perception.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """What was found in a frame, and how."""
+
+    detection: Detection
+    restored: Image | None = None
+    """What the detector saw, at its own size, if the frame was deblurred."""
+    low_light: bool = False
+
+
+class ImageStage:
+    """Loads only the models that the settings can call for, and all of those before the first frame."""
+
+    def __init__(self, settings: Settings) -> None:
+        engine = (settings.backend, settings.threads)
+        self.detector = Detector(settings.model, *engine)
+        self._twin = self._deblurrer = None
+        twin = find_model(settings.model) / TWIN_FOLDER
+        if settings.low_light != "off" and twin.is_dir():
+            self._twin = Detector(str(twin), *engine)
+        elif settings.low_light == "on":
+            _log.warning("%s has no night twin, so low_light changes nothing", settings.model)
+        if settings.deblur != "off":
+            self._deblurrer = Deblurrer(settings.deblur_model, *engine)
+        self.reconfigure(settings)
+        self.reset()
+
+    @property
+    def cards(self) -> list[ModelCard]:
+        """Of every model in use."""
+        return [model.card for model in (self.detector, self._twin, self._deblurrer) if model]
+
+    def reset(self) -> None:
+        self._gate = NightGate()
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._settings = settings
+        for detector in filter(None, (self.detector, self._twin)):
+            detector.threshold = settings.threshold or float(detector.card.options["threshold"])
+
+    def process(self, frame: Frame) -> Sight:
+        image, grey = frame.image, thumbnail(frame.image)
+        if is_blind(grey):
+            return Sight(Detection(()))
+        detector = self.detector
+        gate = NightGate() if frame.still else self._gate
+        if self._twin and (self._settings.low_light == "on" or gate.update(brightness(grey), frame.stamp)):
+            detector = self._twin
+        restored = None
+        if self._deblurrer and (self._settings.deblur == "on" or is_blurred(image)):
+            restored = self._deblurrer.restore(image, detector.card.size)
+        detection = detector.detect(image if restored is None else restored, (image.shape[1], image.shape[0]))
+        return Sight(detection, restored, detector is self._twin)
