@@ -19,7 +19,7 @@ from lane_perception.sources.vehicle import stamp_seconds
 COMPRESSED = "/compressed"
 IMAGE_TYPES = {"sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"}
 PROFILE_ADVICE = "start the camera with this package's config/fastdds.xml as its DDS profile"
-IMAGE_DEPTH = 3
+IMAGE_DEPTH = 2
 """This queue only bridges the executor's pauses. Old images are dropped in `Newest`, which can count them."""
 
 

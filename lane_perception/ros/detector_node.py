@@ -87,6 +87,7 @@ class DetectorNode(Node):
 
     def _report(self) -> None:
         self._worker.finished()  # raises what kept the model from loading
+        self._overlay.follow_warning_if_watched()
         values: dict[str, object] = {"model": self._values["model"]}
         if self._pipeline is None:
             level, message = DiagnosticStatus.WARN, self._loading

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
@@ -30,7 +31,15 @@ class OverlayOutput:
     def __init__(self, node: Node) -> None:
         self._publisher = node.create_publisher(Image, "lanes/overlay", 1)
         self._warning, self._heard_at = DiagnosticArray(), -math.inf
-        node.create_subscription(DiagnosticArray, "lanes/departure", self._on_warning, 1)
+        self._node = node
+        self._subscription: Any = None
+
+    def follow_warning_if_watched(self) -> None:
+        """Call it now and then from the executor. Until someone watches, the warnings would only cost CPU."""
+        if self._subscription is None and self._publisher.get_subscription_count():
+            self._subscription = self._node.create_subscription(
+                DiagnosticArray, "lanes/departure", self._on_warning, 1
+            )
 
     def _on_warning(self, message: DiagnosticArray) -> None:
         self._warning, self._heard_at = message, time.monotonic()
