@@ -22,9 +22,12 @@ _SMALLEST_INSET = 40
 
 
 def draw_overlay(image: Image, record: Record, caption: str = "") -> Image:
-    """A drawn-on copy of `image`. `caption` is written in its lower left corner."""
-    picture = image.copy()
-    height, width = picture.shape[:2]
+    """A drawn-on copy of `image`. `caption` is written in its lower left corner.
+
+    A deblurred frame is shown as the detector saw it.
+    """
+    height, width = image.shape[:2]
+    picture = image.copy() if record.restored is None else cv2.resize(record.restored, (width, height))
     unit = min(width / 640, height / 300)
     if record.area is not None:
         _tint_area(picture, record.area)
