@@ -17,7 +17,7 @@ LINE = 2
 
 
 def three_targets(line: Tensor, lane: Tensor) -> Tensor:
-    """(batch, 3, rows, columns) chances that add up to 1. `lane` is the chance given that no line is there."""
+    """(batch, 3, rows, columns) chances that add up to 1. `lane` is the chance where no line is."""
     return torch.stack([(1 - line) * (1 - lane), (1 - line) * lane, line], 1)
 
 
