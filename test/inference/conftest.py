@@ -7,6 +7,7 @@ import numpy as np
 import onnx
 import onnxruntime
 import pytest
+from onnxruntime.capi.onnxruntime_pybind11_state import InvalidProtobuf
 
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.inference import backend
@@ -190,7 +191,10 @@ class FakeGpu:
         def engine(logger, serialised):
             options = onnxruntime.SessionOptions()
             options.intra_op_num_threads = 1
-            session = onnxruntime.InferenceSession(serialised, options, ["CPUExecutionProvider"])
+            try:
+                session = onnxruntime.InferenceSession(serialised, options, ["CPUExecutionProvider"])
+            except InvalidProtobuf:
+                return logger.log(Severity.ERROR, "not an engine")
             shapes = {each.name: each.shape for each in (*session.get_inputs(), *session.get_outputs())}
             made = reporting(logger, create_execution_context=lambda: context(logger, session, shapes))
             made.num_io_tensors, made.get_tensor_name = len(shapes), sorted(shapes).__getitem__

@@ -105,9 +105,10 @@ def test_a_bad_engine_is_rebuilt_and_replaced(gpu, tiny, graph, fault, caplog):
     file.write_bytes({"empty": b"", "cut": good[:-9], "flipped": good[:-1] + b"?"}.get(fault, good))
     if fault == "another network's":
         write_engine(file, graph("g (float[1] x) => (float[1] y) { y = Neg(x) }"))
-    gpu.failing = {"refused": {"deserialize_cuda_engine": 0}, "does not run": {"execute_async_v3": 0}}.get(
-        fault, {}
-    )
+    elif fault == "refused":
+        write_engine(file, b"from another machine")
+    elif fault == "does not run":
+        gpu.failing["execute_async_v3"] = 0
     assert_runs(load(tiny))
     assert f"not using {file}" in caplog.text
     load(tiny)
