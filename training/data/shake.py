@@ -54,7 +54,7 @@ def blur_kernel(path: Array, frame_size: tuple[int, int]) -> Array:
 
 
 def _spread(coordinates: Array) -> Array:
-    """(n, cells) cubic weights. Linear ones would blur a small picture more than shrinking a blurred one does."""
+    """(n, cells) cubic weights. Linear ones would add a blur of their own, which tells at a small size."""
     reach = int(np.abs(coordinates).max()) + 2
     distance = np.abs(np.arange(-reach, reach + 1) - coordinates[:, None])
     inner = (1.5 * distance - 2.5) * distance**2 + 1
