@@ -23,7 +23,7 @@ setup(
     license=MANIFEST["license"].text,
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["models/*/*", "models/*/night/*"]},
+    package_data={NAME: ["models/*/*", "models/*/night/*"], "": ["templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -31,13 +31,18 @@ setup(
         (f"share/{NAME}/launch", files("launch", "*.launch.py")),
     ],
     install_requires=[
+        "apsw",
         "av",
+        "backports.zstd; python_version < '3.14'",
+        "jinja2",
+        "lz4",
         "numpy>=1.21",
         "onnxruntime",
         "opencv-python-headless>=4.5",
         "pillow",
         "pyyaml",
-        "rosbags",
+        "rosbags>=0.11",
+        "scipy",
         "tqdm",
     ],
     extras_require={
@@ -52,7 +57,17 @@ setup(
         "training": ["onnx", "safetensors", "tensorboard", "timm", "torch"],
         "fleet": ["dask[distributed]"],
         "tensorrt": ["cuda-bindings", "onnx", "tensorrt>=10.3"],
-        "dev": ["cv-bridge", "mypy", "onnx", "pytest", "ruff", "types-PyYAML", "types-tqdm"],
+        "dev": [
+            "cuda-bindings",
+            "cv-bridge",
+            "mypy",
+            "onnx",
+            "pytest",
+            "ruff",
+            "setuptools",
+            "types-PyYAML",
+            "types-tqdm",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,6 +13,18 @@ REPOSITORY = Path(__file__).parents[2]
 
 def test_the_manifest_has_the_package_version():
     assert ElementTree.parse(REPOSITORY / "package.xml").findtext("version") == lane_perception.__version__
+
+
+def test_an_installation_gets_every_file_of_the_package_and_nothing_else(tmp_path):
+    def files(root, pattern):
+        found = (path.relative_to(root) for path in root.glob(pattern) if path.is_file())
+        return {
+            path for path in found if not any(part.startswith((".", "__pycache__")) for part in path.parts)
+        }
+
+    build = [sys.executable, "setup.py", "--quiet", "build_py", "--build-lib", tmp_path]
+    subprocess.run(build, cwd=REPOSITORY, check=True, capture_output=True)
+    assert files(tmp_path, "**/*") == files(REPOSITORY, "lane_perception/**/*")
 
 
 def test_rviz_shows_topics_that_the_nodes_publish_in_the_frame_that_they_use(graph):
