@@ -32,5 +32,5 @@ class MapHead(nn.Module):
         nn.init.constant_(self.logits.bias, prior)
 
     def forward(self, features: Tensor) -> Tensor:
-        logits = self.logits(features).float()
-        return (pixel_shuffle(logits, self.scale) if self.scale > 1 else logits).flatten(1, 2)
+        logits = self.logits(features).type_as(self.logits.weight)  # out of mixed precision
+        return (pixel_shuffle(logits, self.scale) if self.scale > 1 else logits).squeeze(1)

@@ -20,9 +20,10 @@ def cells_served(boundary: Array, area: Array) -> Array:
     """Equation 7, counted: for each boundary cell, the number of area cells to which it is the nearest."""
     served = np.zeros(boundary.shape, dtype=np.float32)
     if boundary.any():
-        _, nearest = cv2.distanceTransformWithLabels(
+        _, labels = cv2.distanceTransformWithLabels(
             (~boundary).astype(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
         )
+        nearest = labels.astype(np.intp)
         served[boundary] = np.bincount(nearest[area], minlength=nearest.max() + 1)[nearest[boundary]]
     return served
 

@@ -109,7 +109,10 @@ class GeometricNetwork(nn.Module):
         """The encoder's levels, and the zeros that take a link's place (section 3.5)."""
         levels = self.encoder(image)
         levels[-1] = self.dropout(levels[-1])
-        return levels, torch.zeros_like(levels[-1][:, :1]).repeat(1, self.linked, 1, 1)
+        batch, _, rows, columns = map(int, levels[-1].shape)  # plain numbers export as a constant
+        return levels, torch.zeros(
+            batch, self.linked, rows, columns, dtype=levels[-1].dtype, device=image.device
+        )
 
     def logits(self, image: Tensor, links: bool) -> tuple[Tensor, Tensor]:
         """Of the boundaries and of the area. With `links` each decoder runs twice (section 3.3)."""

@@ -91,7 +91,7 @@ class RilldNetwork(nn.Module):
         self.lines = MapHead(self.body.outputs, stride // map_stride, LINE_PRIOR)
 
     def features(self, image: Tensor, gradient: Tensor) -> Tensor:
-        return self.body(torch.cat([image.to(gradient.dtype), gradient], 1) if self.gradient_input else image)
+        return self.body(torch.cat([image.type_as(gradient), gradient], 1) if self.gradient_input else image)
 
     def forward(self, image: Tensor) -> Tensor:
         return self.lines(self.features(image, self.gradient_map(image))).sigmoid()

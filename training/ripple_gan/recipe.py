@@ -115,7 +115,7 @@ class Recipe(MapMethod[RippleGanPreset]):
         }
 
     def _critic_losses(self, batch: Batch) -> Losses:
-        losses = {}
+        losses: Losses = {}
         for name, real in self._shown(batch["image"], _truth(batch)).items():
             distance, penalty = critic_losses(self.critics[name], real, self._fakes[name])
             losses |= {name: distance, f"{name}_penalty": self.preset.penalty_weight * penalty}
