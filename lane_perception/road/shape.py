@@ -12,7 +12,7 @@ depends on the focal length, the pitch or the yaw, which is why lines are tracke
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,30 +24,37 @@ TOLERANCE = 0.015
 """How far a line may stray from the road's shape: root mean square, in focal lengths."""
 LEAST_DEPTH = 0.025
 """Nearer to the horizon than this, hills matter more than bends."""
-_FULL_WEIGHT_DEPTH = 0.08
 _LEAST_ROWS = 3
 _LEAST_PAIR_GAP = 0.6
 _HORIZON_DOUBT = 0.02
 _ROW_SPACING = np.linspace(0.02, 0.99, 24) ** 1.7  # outer lines leave the frame within the first few rows
-_BEND_DRIFT = 0.0007**2
-"""The variance that the bend gains in a second."""
-_UNKNOWN_BEND = 0.01**2
-_COLUMN_NOISE = 0.01**2
 _TINY = 1e-12
 
+# Of horizon, direction and bend: their variances with nothing known, and what they gain in a second.
+_UNKNOWN = np.diag(np.square([0.3, 0.3, 0.01]))
+_WANDER = np.diag(np.square([0.025, 0.015, 0.0004]))
+_BOUNCE = 0.007
+_COLUMN_NOISE = 0.008
+"""Of one sample at the far end. It is generous, as the errors along a line are not independent."""
+_NOISY_DEPTH = 0.1
+"""Nearer than this, errors grow: a detector guesses between dashes and over the bonnet."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Shape:
     """What all the lines of a road share."""
 
     horizon: float = 0.0
     direction: float = 0.0
     bend: float = 0.0
-    bend_variance: float = _UNKNOWN_BEND
+    covariance: Array = field(default_factory=lambda: _UNKNOWN)
 
     def aged(self, seconds: float) -> Shape:
-        variance = min(self.bend_variance + _BEND_DRIFT * seconds, _UNKNOWN_BEND)
-        return Shape(self.horizon, self.direction, self.bend, variance)
+        return Shape(self.horizon, self.direction, self.bend, self.covariance + _WANDER * seconds)
+
+    def levelled(self) -> Shape:
+        """With the horizon back where the calibration has it, give or take the vehicle's pitching."""
+        return Shape(0.0, self.direction, self.bend, np.diag([_BOUNCE**2, *self.covariance.diagonal()[1:]]))
 
     def sideways(self, slope: Array | float, ahead: Array | float) -> Array:
         """A line's distance to the left of the camera, `ahead` of it; all in camera heights."""
@@ -98,8 +105,8 @@ class LevelView:
         far = np.array(self.far_rows)
         return np.where(meeting < np.maximum(far[:, None], far) + 2 * LEAST_DEPTH, meeting, np.nan)
 
-    def consensus(self, meeting_rows: Array, horizon_known: bool) -> tuple[int, int, Array] | None:
-        """The pair that most lines run parallel to, and a mask of those lines."""
+    def consensus(self, meeting_rows: Array, horizon_known: bool) -> tuple[float, Array] | None:
+        """The horizon that most lines agree on, and how far each strays from it, in tolerances squared."""
         left, right = np.nonzero(np.isfinite(meeting_rows))
         if not len(left):
             return None
@@ -117,28 +124,24 @@ class LevelView:
             support -= np.minimum((horizons / _HORIZON_DOUBT) ** 2 / 4, 1.2)
         support[misfit[pairs, left] > 1] = -np.inf
         best = int(np.argmax(support))
-        return (int(left[best]), int(right[best]), misfit[best] <= 1) if support[best] > -np.inf else None
+        return (float(horizons[best]), misfit[best]) if support[best] > -np.inf else None
 
-    def fit(self, chosen: Sequence[int], horizon: float, before: Shape) -> Shape | None:
-        """The shape of the chosen lines. One frame says little of the bend, so that is a Kalman update."""
+    def fit(self, trust: Array, horizon: float, before: Shape) -> Shape:
+        """A Kalman update of the shape, linearised at `horizon`, by the lines that have any `trust`."""
         depth, weights = self._depth_and_weights(horizon)
-        weights, columns = weights[list(chosen)], self._columns[list(chosen)]
-        if np.count_nonzero(weights, axis=1).min() < _LEAST_ROWS:
-            return None
-        terms = np.empty((len(chosen), 3, len(depth)))
-        terms[:, 0], terms[:, 1], terms[:, 2] = 1.0, 1 / depth, columns
+        weights = weights * (trust / (1 + self.leans**2) / _COLUMN_NOISE**2)[:, None]
+        terms = np.empty((len(trust), 4, len(depth)))
+        terms[:, 0], terms[:, 1], terms[:, 2] = before.bend / depth**2 - self.leans[:, None], 1.0, 1 / depth
+        terms[:, 3] = self._columns + terms[:, 0] * horizon
         # Each line has a slope of its own: take out of every term what that can explain.
         along = weights * depth
-        terms -= (terms @ (along / (along @ depth)[:, None])[..., None]) * depth
-        products = ((terms * weights[:, None]) @ terms.transpose(0, 2, 1)).sum(0).tolist()
-        (ones, mixed, for_direction), (_, inverses, for_bend), _ = products
-        if ones < _TINY:
-            return None
-        information = max(inverses - mixed**2 / ones, 0.0) / _COLUMN_NOISE
-        evidence = (for_bend - mixed * for_direction / ones) / _COLUMN_NOISE
-        variance = 1 / (1 / before.bend_variance + information)
-        bend = variance * (before.bend / before.bend_variance + evidence)
-        return Shape(horizon, (for_direction - mixed * bend) / ones, bend, variance)
+        terms -= (terms @ (along / (along @ depth + _TINY)[:, None])[..., None]) * depth
+        products = ((terms * weights[:, None]) @ terms.transpose(0, 2, 1)).sum(0)
+        known = np.linalg.inv(before.covariance)
+        covariance = np.linalg.inv(known + products[:3, :3])
+        evidence = known @ (before.horizon, before.direction, before.bend) + products[:3, 3]
+        horizon, direction, bend = (covariance @ evidence).tolist()
+        return Shape(horizon, direction, bend, covariance)
 
     def slopes(self, shape: Shape) -> tuple[Array, Array]:
         """Each line's slope on a road of this shape, and how far it strays from it, in tolerances."""
@@ -153,7 +156,7 @@ class LevelView:
 
     def _depth_and_weights(self, horizon: float) -> tuple[Array, Array]:
         depth = self._rows - horizon
-        weights = np.minimum(depth / _FULL_WEIGHT_DEPTH, 1.0) ** 2 * (depth > LEAST_DEPTH)
+        weights = (depth > LEAST_DEPTH) / (1 + (depth / _NOISY_DEPTH) ** 2)
         return np.maximum(depth, LEAST_DEPTH), self._seen * weights
 
 

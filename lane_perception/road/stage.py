@@ -97,7 +97,9 @@ class RoadStage:
         self._own_ids: set[int] = set()
 
     def _track(self, view: LevelView, calibrated: bool, still: bool) -> list[Track]:
-        step, before = self._clock.step, self._shape.aged(self._clock.step)
+        step = self._clock.step
+        # While the mount is being found, the level view turns from frame to frame.
+        before = self._shape.aged(step) if calibrated else Shape()
         found = survey.survey_pairs(view, before, calibrated, self._calibrator.given_width)
         if found and found.own and not still:
             left, right = (found.slopes[index] for index in found.own)
@@ -109,7 +111,8 @@ class RoadStage:
                 found = survey.survey_singles(view, before)
             sightings = survey.sightings_on_road(view, found) if found else []
         tracks = self._tracker.update(sightings, step, self._calibrator.width)
-        self._shape = found.shape if found else before if tracks else Shape()
+        shape = found.shape if found else before
+        self._shape = shape if calibrated and tracks else Shape()
         return tracks
 
     def _in_image(self, tracks: list[Track]) -> list[TrackedLine]:

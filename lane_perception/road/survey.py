@@ -11,11 +11,13 @@ from lane_perception.road.positions import own_pair
 from lane_perception.road.shape import LEAST_DEPTH, LevelView, Shape
 from lane_perception.road.tracking import Sighting
 
-BOUNCE_LIMIT = math.radians(2.5)
+BOUNCE_LIMIT = math.radians(3.0)
 """Lines that meet further than this from the calibrated horizon are not both on the road."""
 _TURN_LIMIT = math.radians(3.0)
 """A line that is seen alone must run within this of the road's last direction."""
 _STRAY_LIMIT = 1.5
+_DOUBT = 10.0
+"""A line at the edge of the tolerance counts this many times less towards the shape."""
 
 
 @dataclass(frozen=True)
@@ -30,35 +32,31 @@ def survey_pairs(view: LevelView, before: Shape, horizon_known: bool, width: flo
     """Find the road from lines that run side by side, wherever their horizon is."""
     if len(view.lines) < 2:
         return None
-    meeting_rows = view.meeting_rows()
-    agreed = view.consensus(meeting_rows, horizon_known)
+    agreed = view.consensus(view.meeting_rows(), horizon_known)
     if agreed is None:
         return None
-    left, right, parallel = agreed
-    members = np.flatnonzero(parallel).tolist()
-    # The own lane decides where it can: it is seen best, and its width must hold while the vehicle pitches.
-    pair = own_pair(view.leans[members].tolist(), view.scores[members].tolist(), width)
-    own = None
-    if pair and math.isfinite(meeting_rows[members[pair[0]], members[pair[1]]]):
-        own = left, right = members[pair[0]], members[pair[1]]
-    shape = view.fit((left, right), float(meeting_rows[left, right]), before)
-    if shape is None:
-        return None
+    horizon, misfit = agreed
+    parallel = misfit <= 1
+    if abs(horizon - before.horizon) > BOUNCE_LIMIT:  # no filter should bridge that
+        before = Shape(horizon)
+    shape = view.fit(parallel * view.scores / (1 + _DOUBT * misfit), horizon, before)
     slopes, stray = view.slopes(shape)
     # Lines that are parallel belong to the road even in a bend that is no parabola.
-    fitting = np.flatnonzero(parallel | (stray < _STRAY_LIMIT)).tolist()
-    return Survey(shape, {index: float(slopes[index]) for index in fitting}, own)
+    fitting = np.flatnonzero((parallel & np.isfinite(stray)) | (stray < _STRAY_LIMIT))
+    pair = own_pair(slopes[fitting].tolist(), view.scores[fitting].tolist(), width)
+    own = pair and (int(fitting[pair[0]]), int(fitting[pair[1]]))
+    return Survey(shape, dict(zip(fitting.tolist(), slopes[fitting].tolist(), strict=True)), own)
 
 
 def survey_singles(view: LevelView, before: Shape) -> Survey | None:
     """Find the road from its nearest plausible line alone, trusting the calibrated horizon."""
+    before = before.levelled()
     for index in np.argsort(np.abs(view.leans)).tolist():
-        shape = view.fit((index,), 0.0, before)
-        if shape and abs(shape.direction - before.direction) < _TURN_LIMIT:
-            slopes, stray = view.slopes(shape)
-            if stray[index] < _STRAY_LIMIT:
-                fitting = np.flatnonzero(stray < _STRAY_LIMIT).tolist()
-                return Survey(shape, {each: float(slopes[each]) for each in fitting})
+        shape = view.fit(view.scores * (np.arange(len(view.lines)) == index), 0.0, before)
+        slopes, stray = view.slopes(shape)
+        if stray[index] < 1 and abs(shape.direction - before.direction) < _TURN_LIMIT:
+            fitting = np.flatnonzero(stray < _STRAY_LIMIT).tolist()
+            return Survey(shape, {each: float(slopes[each]) for each in fitting})
     return None
 
 

@@ -22,13 +22,16 @@ COAST_SECONDS = 0.4
 _CARRIED_SCORE = 0.7
 _CONFIRMING_SIGHTINGS = 3
 _CONFIRMING_SECONDS = 0.06
-_MOTION_RATE = 6.0
-"""The natural frequency of the critically damped filter on sideways motion, in radians a second."""
+_AGILITY = 0.33
+"""The fourth root of the spectral density of sideways acceleration, in lane widths and seconds."""
+_MOTION_RATES = (2.0, 8.0)
+"""Limits to the natural frequency of the filter on sideways motion, in radians a second."""
 _SPACING_SECONDS = 1.0
 _TRUST_SECONDS = 1.0
 _GATE = 0.17
-_SURPRISE = 0.05
-"""These two are shares of a lane's width."""
+_LEAST_NOISE = 0.006
+_FIRST_NOISE = 0.02
+"""These three are shares of a lane's width."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,8 @@ class Track:
     """The score, averaged over frames with and without the line."""
     confirmed: bool
     """It has been seen in several frames running, or was there in the first frame."""
+    noise: float = _FIRST_NOISE**2
+    """The variance of its sightings, in lane widths squared."""
     sightings: int = 1
     seen_for: float = 0.0
     hidden_for: float = 0.0
@@ -125,21 +130,24 @@ class Tracker:
 
     def _correct(self, matches: dict[Track, Sighting], step: float, width: float) -> None:
         errors = {track: sighting.slope - track.slope for track, sighting in matches.items()}
-        surprise = width * (_SURPRISE + step / 8)
-        # Near lines are measured best, and one that jumps is more likely wrong than the others.
-        weights = {
-            track: track.trust / (1 + (2 * track.slope / width) ** 2) ** 2 / (1 + (error / surprise) ** 2)
-            + 1e-12
-            for track, error in errors.items()
-        }
-        shared = sum(weights[track] * error for track, error in errors.items()) / sum(weights.values())
-        decay = math.exp(-_MOTION_RATE * step)
+        # A solid line is measured better than a dashed one, a near one better than a far one, and one that
+        # jumps is more likely wrong than the others.
+        weights = {}
+        for track, error in errors.items():
+            noise = _LEAST_NOISE**2 + track.noise + (error / width) ** 2 / 2
+            weights[track] = (track.last.score + 1e-6) / noise / (1 + (track.slope / width) ** 4)
+        weight = sum(weights.values())
+        shared = sum(weights[track] * error for track, error in errors.items()) / weight
+        # The steady state of a Kalman filter: the noisier the lines, the longer it listens.
+        rate = min(max(_AGILITY * (weight / step) ** 0.25, _MOTION_RATES[0]), _MOTION_RATES[1])
+        decay = math.exp(-rate * step)
         self._speed += (1 - decay) ** 2 * shared / step
         for track in self._tracks:
             track.slope += (1 - decay**2) * shared
         for track, sighting in matches.items():
             track.sightings += 1
             gain = max(blend(step, _SPACING_SECONDS), 1 / track.sightings)
+            track.noise += gain * ((errors[track] / width) ** 2 - track.noise)
             track.slope += gain * (errors[track] - shared)
             track.trust += sighting.score * blend(step, _TRUST_SECONDS)
             track.last, track.hidden_for, track.seen_for = sighting, 0.0, track.seen_for + step
