@@ -15,6 +15,7 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
+from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
 from training.checkpoint import Saved, initialise, prefixed, read_saved, write_saved
 from training.data.credit import terms_of
@@ -82,7 +83,9 @@ def train(run: Run, hardware: Hardware) -> dict[str, float]:
         _follow(trainer, pool, sets, board, run.workers)
         scores = _validate(trainer, sets, board)
     origin |= {"step": trainer.step, "validation": {name: round(score, 4) for name, score in scores.items()}}
-    example = method.example(np.random.default_rng(run.seed), pool)["image"]
+    example = preprocess(
+        pool.draw(np.random.default_rng(run.seed)).image, method.preset.size, method.normalisation
+    )
     export(trainer.average, replace(method.card(), origin=origin), run.out, example)
     tensors = prefixed("model.", method.state_dict()) | prefixed(
         "model.network.", trainer.average.state_dict()

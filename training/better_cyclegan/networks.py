@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 from torch import Tensor, nn
-from torch.nn.functional import interpolate, relu
+from torch.nn.functional import avg_pool2d, interpolate, relu
 
 GLOW_SCALE = 0.1
 MAX_LOG_GAIN = 3.0
@@ -76,6 +76,8 @@ class RelightingGenerator(nn.Module):
         light = self.light(
             interpolate(image, self.rows_and_columns, mode="bilinear", antialias=large)
         ).float()
+        # Two transposed convolutions leave a chequered pattern of four cells, which this average cancels.
+        light = avg_pool2d(light, 4, 2, 1, count_include_pad=False)
         gain, glow = (
             interpolate(field, size, mode="bilinear")
             for field in (light[:, :3].clamp(max=MAX_LOG_GAIN).exp(), GLOW_SCALE * light[:, 3:])

@@ -77,7 +77,7 @@ class Recipe(Method[BetterCycleGanPreset]):
             blocks=3,
             discriminator_channels=16,
             least_crop=0.7,
-            steps=8000,
+            steps=3500,
             learning_rate=4e-4,
         ),
     }

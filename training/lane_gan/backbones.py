@@ -79,7 +79,10 @@ class EdgeStem(nn.Module):
     def forward(self, image: Tensor) -> Tensor:
         across = pad(self.across, (1, 0)) - pad(self.across, (0, 1))
         down = pad(self.down, (0, 0, 1, 0)) - pad(self.down, (0, 0, 0, 1))
-        return conv2d(image, across + down, stride=4, padding=2)
+        filters = across + down
+        if torch.onnx.is_in_onnx_export():  # the graph gets the finished filters as a constant
+            filters = torch.from_numpy(filters.detach().numpy())
+        return conv2d(image, filters, stride=4, padding=2)
 
 
 class SmallBackbone(Backbone):

@@ -14,7 +14,7 @@ from training.method import Losses
 PIXEL_WEIGHT, PERCEPTUAL_WEIGHT, ADVERSARIAL_WEIGHT = 0.5, 0.006, 0.01
 """Equation 2."""
 _IMAGENET_MEAN, _IMAGENET_DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
-_ERROR_FLOOR = 2e-3
+_ERROR_FLOOR = 1e-3
 
 
 def patch_critic(width: int, halvings: int) -> nn.Sequential:

@@ -85,8 +85,8 @@ class Recipe(Method[LaneGanPreset]):
             critic_width=16,
             perceptual="resnet18.a1_in1k",
             perceptual_level=1,
-            warm_up_steps=16_000,
-            steps=300,
+            warm_up_steps=13_000,
+            steps=150,
             learning_rate=1e-5,
         ),
     }
@@ -150,12 +150,12 @@ class Recipe(Method[LaneGanPreset]):
         return {name: preprocess(picture, size, self.normalisation) for name, picture in pictures.items()}
 
     def _piece(self, rng: np.random.Generator, scene: Scene) -> Image:
-        """A crop at about the scale that is served, mostly near the horizon, where the detail is."""
+        """A crop at about the scale that is served, mostly of the horizon and the road below it."""
         crop = np.minimum(self.preset.crop, self.preset.size)
         window = crop / self.preset.size * scene.size * rng.uniform(0.8, 1.25)
         wide, tall = np.clip(window, 1, scene.size).astype(int)
         left = rng.integers(scene.size[0] - wide + 1)
-        top = int(np.clip(scene.vanishing[1] + rng.normal(-0.3, 0.6) * tall, 0, scene.size[1] - tall))
+        top = int(np.clip(scene.vanishing[1] + rng.normal(0, 0.5) * tall, 0, scene.size[1] - tall))
         piece = resize(scene.image[top : top + tall, left : left + wide], (int(crop[0]), int(crop[1])))
         return cv2.flip(piece, 1) if rng.random() < 0.5 else piece
 
