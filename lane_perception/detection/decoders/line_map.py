@@ -23,7 +23,7 @@ def decode(
     *,
     threshold: float,
     polylines: str = "ridges",
-    min_length: float = 0.1,
+    min_length: float = 0.2,
 ) -> Detection:
     """`outputs` are (rows, columns) chances: of a line and, if there is a second, of the lane area.
 
