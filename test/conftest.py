@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 
@@ -11,3 +12,18 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("no real footage: set LANE_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def damaged():
+    """Seeded copies of some bytes, cut or with a few bytes changed. LANE_FUZZ multiplies their number."""
+
+    def copies(data, count):
+        random = np.random.default_rng(0)
+        for _ in range(count * int(os.environ.get("LANE_FUZZ", 1))):
+            copy = np.frombuffer(data, np.uint8).copy()
+            reach = min(len(copy), random.choice([64, 1024, len(copy)]))  # headers break in the most ways
+            copy[random.integers(reach, size=3)] = random.integers(256, size=3)
+            yield copy[: random.integers(1, len(copy)) if random.random() < 0.3 else None].tobytes()
+
+    return copies

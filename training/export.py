@@ -34,11 +34,11 @@ def run_network(network: nn.Module, batch: Array) -> list[Array]:
 
 
 def export(network: nn.Module, card: ModelCard, folder: Path, example: Array) -> None:
-    """Write the folder, once ONNX Runtime agrees with torch on `example`, a preprocessed image, and on noise."""
+    """Write the folder, once ONNX Runtime agrees with torch on noise and on a preprocessed `example`."""
     network = copy.deepcopy(network).cpu().float().eval()
     file = io.BytesIO()
     with warnings.catch_warnings():
-        # The tracing exporter is deprecated, but writes the plain opset 17 that TensorRT and Humble's runtime read.
+        # The tracing exporter is deprecated, but writes the plain opset 17 that older runtimes read.
         warnings.simplefilter("ignore")
         torch.onnx.export(
             network,

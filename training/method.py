@@ -37,7 +37,7 @@ class Preset:
     blur: float = 0.0
     """The share of frames that are blurred by camera shake."""
     averaging: float = 0.0
-    """Decay of the running average of the weights that is validated and exported; 0 takes the last weights."""
+    """Decay of the weights' running average, which is validated and exported; 0 takes the last weights."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -134,7 +134,7 @@ class Method(nn.Module, ABC, Generic[P]):
         return {"image": preprocess(scene.image, size, self.normalisation), **self.targets(scene)}
 
     def load_pretrained(self) -> None:
-        """Fetch a backbone's weights. Called only when a run starts from neither `--init` nor a checkpoint."""
+        """Fetch a backbone's weights. Not called when a run starts from `--init` or a checkpoint."""
 
     def other_data(self) -> list[dict[str, Any]]:
         """Name and terms of what the method learns from besides `--data`, for the card."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.detection.decoders import find_decoder
+from lane_perception.detection.decoders import check_options, find_decoder
 from lane_perception.detection.lines import Detection
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
@@ -30,6 +30,7 @@ class LineFinder:
         self.threshold = float(card.options["threshold"])
         self._network = network
         self._decode = find_decoder(card.decoder)
+        check_options(self._decode, card.options)
 
     def detect(self, image: Image, frame_size: tuple[int, int] | None = None) -> Detection:
         """Lines in pixels of `image`, or of the (width, height) frame that it was resized from."""

@@ -57,7 +57,7 @@ def shipped_models() -> list[str]:
 
 
 def find_model(model: str) -> Path:
-    """The folder of a shipped model's name, or of a path. A name wins; `./NAME` reaches a folder so called."""
+    """The folder of a shipped model's name, or of a path. A name wins over a folder so called."""
     if model in shipped_models():
         return SHIPPED / model
     folder = Path(model).expanduser()

@@ -21,13 +21,15 @@ from lane_perception.simulation.view import View
 from lane_perception.simulation.world import random_road, random_world
 
 
-def random_still(rng: Generator, size: tuple[int, int]) -> tuple[Image, list[Array], float]:
+def random_still(
+    rng: Generator, size: tuple[int, int], night_share: float = NIGHT_SHARE
+) -> tuple[Image, list[Array], float]:
     """A picture of `size` (width, height), its lines, and the row of its horizon.
 
     Lines are (n, 2) pixels, near end first, listed left to right: the own lane's two and the next on
     each side. They run through dashes and behind vehicles, and end at a bonnet. An unpainted road has none.
     """
-    urban, night = rng.random() < 0.6, rng.random() < 0.17
+    urban, night = rng.random() < 0.6, rng.random() < night_share
     road = _random_road(rng, urban)
     camera, horizon = _random_camera(rng, size)
     pose = _random_pose(rng, road)

@@ -1,5 +1,3 @@
-import os
-
 import cv2
 import numpy as np
 import pytest
@@ -24,18 +22,3 @@ def assert_alike():
         assert np.abs(image.astype(int) - expected).mean() <= tolerance
 
     return check
-
-
-@pytest.fixture
-def damaged():
-    """Seeded copies of some bytes, cut or with a few bytes changed. LANE_FUZZ multiplies their number."""
-
-    def copies(data, count):
-        random = np.random.default_rng(0)
-        for _ in range(count * int(os.environ.get("LANE_FUZZ", 1))):
-            copy = np.frombuffer(data, np.uint8).copy()
-            reach = min(len(copy), random.choice([64, 1024, len(copy)]))  # headers break in the most ways
-            copy[random.integers(reach, size=3)] = random.integers(256, size=3)
-            yield copy[: random.integers(1, len(copy)) if random.random() < 0.3 else None].tobytes()
-
-    return copies

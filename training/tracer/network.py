@@ -67,7 +67,7 @@ class TracerNetwork(nn.Module):
         self.head.bias.data[0] = -2.5  # few cells hold a line
 
     def raw(self, image: Tensor) -> Tensor:
-        """(batch, 3, rows, columns): the logit of a line, the signed distance to it in cells, and its angle."""
+        """(batch, 3, rows, columns): a line's logit, the signed distance to it in cells, and its angle."""
         levels = [image]
         for down in self.down:
             levels.append(down(levels[-1]))

@@ -7,8 +7,10 @@ batch axis; `size` is the frame's (width, height); the keywords come from the mo
 from __future__ import annotations
 
 import importlib
+import inspect
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from lane_perception.detection.lines import Detection
 
@@ -22,3 +24,10 @@ def find_decoder(name: str) -> Callable[..., Detection]:
         raise ValueError(f"unknown decoder {name!r}; this release has {', '.join(decoder_names())}")
     decode: Callable[..., Detection] = importlib.import_module(f"{__name__}.{name}").decode
     return decode
+
+
+def check_options(decode: Callable[..., Detection], options: Mapping[str, Any]) -> None:
+    """Refuse a word where a number belongs now, as some options are first used when a line is seen."""
+    for name, parameter in inspect.signature(decode).parameters.items():
+        if isinstance(options.get(name), str) and parameter.annotation in ("float", "int", "bool"):
+            raise ValueError(f'"{name}" must be a number')

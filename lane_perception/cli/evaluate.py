@@ -1,0 +1,74 @@
+"""Score a model on labelled pictures.
+
+DATASET is a TuSimple label file, a CULane list, a file in the lines format, or a folder that holds one.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+from tqdm import tqdm
+
+from lane_perception.atomic import atomic_folder
+from lane_perception.cli.options import add_pipeline_options, settings_from
+from lane_perception.drawing.labels import draw_comparison
+from lane_perception.errors import InputError
+from lane_perception.evaluation.datasets import picture_of, read_labels
+from lane_perception.evaluation.scoring import (
+    METRICS,
+    ScoredFrame,
+    default_metric,
+    score_frames,
+    summarise,
+    worst_first,
+)
+from lane_perception.pipeline import Pipeline
+from lane_perception.sources.pictures import read_picture
+
+WORST_FRAMES = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("dataset", type=Path, metavar="DATASET")
+    parser.add_argument("--metric", choices=METRICS, help="default: the data set's own, or else own-lane")
+    parser.add_argument("--json", action="store_true", help="print one JSON object, with scores from 0 to 1")
+    parser.add_argument(
+        "--worst", type=Path, metavar="DIR", help=f"draw the {WORST_FRAMES} worst frames into this folder"
+    )
+    add_pipeline_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    labels = read_labels(args.dataset)
+    for label in labels:
+        picture_of(label)
+    metric = args.metric or default_metric(labels)
+    settings = settings_from(args)
+    progress = tqdm(labels, unit="frame", disable=None, leave=False)
+    frames = list(score_frames(progress, Pipeline(settings).find_lines, metric))
+    scores = summarise(frames, metric)
+    if not scores:
+        raise InputError(f"{args.dataset}: no label has a line on each side of the image's centre")
+    if args.worst:
+        _draw(worst_first(frames, metric)[:WORST_FRAMES], args.worst)
+    counted = sum(frame.terms is not None for frame in frames)
+    if args.json:
+        print(json.dumps({"model": settings.model, "metric": metric, "frames": counted, **scores}))
+    else:
+        print(f"{settings.model} on {counted} frames, by the {metric} metric")
+        for name, score in scores.items():
+            print(f"  {name.replace('_', ' '):<15}{100 * score:6.2f} %")
+    return 0
+
+
+def _draw(frames: Sequence[ScoredFrame], folder: Path) -> None:
+    with atomic_folder(folder) as partial:
+        for rank, frame in enumerate(frames, start=1):
+            picture = draw_comparison(read_picture(picture_of(frame.label)), frame.label.lines, frame.found)
+            caption = frame.label.name.encode("ascii", "replace").decode()
+            cv2.putText(picture, caption, (8, 24), cv2.FONT_HERSHEY_SIMPLEX, 0.6, (0, 255, 255))
+            (partial / f"worst-{rank:02}.jpg").write_bytes(cv2.imencode(".jpg", picture)[1].tobytes())
