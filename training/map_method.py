@@ -16,7 +16,7 @@ from lane_perception.detection.decoders.line_map import POLYLINES
 from lane_perception.errors import InputError
 from training.data.maps import line_map
 from training.data.scene import Scene
-from training.method import Batch, Losses, Method, Preset, Update, constant, cosine
+from training.method import Batch, Losses, Method, Preset, Update, constant, cosine, decay_groups
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,11 +95,7 @@ class MapMethod(Method[M]):
         schedule: Callable[[float], float] = constant,
     ) -> Update:
         """Adam on the paper's `schedule`, or what `short_run` puts in its place."""
-        parameters = list(parameters)
-        groups: list[dict[str, Any]] = [
-            {"params": [p for p in parameters if p.ndim > 1], "weight_decay": self.preset.weight_decay},
-            {"params": [p for p in parameters if p.ndim <= 1], "weight_decay": 0.0},
-        ]
+        groups = decay_groups(parameters, self.preset.weight_decay)
         kind = torch.optim.AdamW if self.preset.short_run else torch.optim.Adam
         update = Update(name, kind(groups, rate, fused=True), losses, schedule)
         return replace(update, schedule=cosine) if self.preset.short_run else update

@@ -14,7 +14,7 @@ from tqdm import trange
 from lane_perception.atomic import atomic_folder
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import label_line
-from lane_perception.simulation.stills import random_still
+from lane_perception.simulation.stills import NIGHT_SHARE, random_still
 from training.command import guarded
 from training.data.credit import TERMS_FILE
 
@@ -22,13 +22,13 @@ SIZE = (640, 360)
 PICTURES_PER_FOLDER = 100
 
 
-def write_simulated(out: Path, count: int, seed: int) -> None:
+def write_simulated(out: Path, count: int, seed: int, night_share: float) -> None:
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out}: is not empty")
     with atomic_folder(out) as folder, (folder / "labels.jsonl").open("w") as labels:
         (folder / TERMS_FILE).write_text("Rendered by lane_perception's simulator. Apache-2.0.\n")
         for index in trange(count, unit="picture", disable=None):
-            image, lines, _ = random_still(np.random.default_rng([seed, index]), SIZE)
+            image, lines, _ = random_still(np.random.default_rng([seed, index]), SIZE, night_share)
             name = f"part-{index // PICTURES_PER_FOLDER:03}/{index:06}.jpg"
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(cv2.imencode(".jpg", image)[1].tobytes())
@@ -38,10 +38,12 @@ def write_simulated(out: Path, count: int, seed: int) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("python -m training.simulated", description=__doc__)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
-    parser.add_argument("--count", type=int, default=3000)
+    parser.add_argument("--count", type=int, default=3500)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--night-share", type=float, default=NIGHT_SHARE, help="0 gives day pictures only")
     return guarded(
-        lambda args: write_simulated(args.out, args.count, abs(args.seed)), parser.parse_args(argv)
+        lambda args: write_simulated(args.out, args.count, abs(args.seed), args.night_share),
+        parser.parse_args(argv),
     )
 
 

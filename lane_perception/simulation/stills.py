@@ -20,6 +20,8 @@ from lane_perception.simulation.traffic import add_vehicle
 from lane_perception.simulation.view import View
 from lane_perception.simulation.world import random_road, random_world
 
+NIGHT_SHARE = 0.17
+
 
 def random_still(
     rng: Generator, size: tuple[int, int], night_share: float = NIGHT_SHARE

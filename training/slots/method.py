@@ -11,7 +11,7 @@ import torch
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
 from training.data.scene import Scene
-from training.method import Batch, Losses, Method, Preset, Stage, Update, cosine, polynomial
+from training.method import Batch, Losses, Method, Preset, Stage, Update, cosine, decay_groups, polynomial
 from training.slots.layers import SlotNetwork
 from training.slots.losses import existence_loss, segmentation_loss
 from training.slots.targets import slot_targets
@@ -55,11 +55,7 @@ class SlotMethod(Method[S]):
         self.output_grid = (preset.width // output_stride, preset.height // output_stride)
 
     def stages(self) -> Sequence[Stage]:
-        parameters = list(self.network.parameters())
-        groups: list[dict[str, Any]] = [
-            {"params": [p for p in parameters if p.ndim > 1], "weight_decay": self.preset.weight_decay},
-            {"params": [p for p in parameters if p.ndim <= 1], "weight_decay": 0.0},
-        ]
+        groups = decay_groups(self.network.parameters(), self.preset.weight_decay)
         rate = self.preset.learning_rate
         if self.preset.optimiser == "sgd":
             update = Update("network", torch.optim.SGD(groups, rate, momentum=0.9), self.losses, polynomial)

@@ -11,7 +11,7 @@ import torch
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
 from training.data.scene import Scene
-from training.method import Batch, Losses, Method, Preset, Stage, Update, cosine
+from training.method import Batch, Losses, Method, Preset, Stage, Update, cosine, decay_groups
 from training.tracer.maps import map_losses, target_maps
 from training.tracer.network import COARSEST_STRIDE, STRIDE, TracerNetwork
 
@@ -19,7 +19,7 @@ from training.tracer.network import COARSEST_STRIDE, STRIDE, TracerNetwork
 @dataclass(frozen=True, kw_only=True)
 class TracerPreset(Preset):
     channels: tuple[int, ...] = (16, 32, 48, 80, 128)
-    steps: int = 24_000
+    steps: int = 20_000
     learning_rate: float = 3e-3
     weight_decay: float = 0.05
 
@@ -38,11 +38,7 @@ class Recipe(Method[TracerPreset]):
         self.network = TracerNetwork(preset.channels)
 
     def stages(self) -> Sequence[Stage]:
-        parameters = list(self.network.parameters())
-        groups: list[dict[str, Any]] = [
-            {"params": [p for p in parameters if p.ndim > 1], "weight_decay": self.preset.weight_decay},
-            {"params": [p for p in parameters if p.ndim <= 1], "weight_decay": 0.0},
-        ]
+        groups = decay_groups(self.network.parameters(), self.preset.weight_decay)
         optimiser = torch.optim.AdamW(groups, self.preset.learning_rate, fused=True)
         update = Update("network", optimiser, self._losses, cosine, max_gradient_norm=5.0)
         return [Stage("train", self.preset.steps, [update])]
