@@ -36,7 +36,7 @@ def darkened(rng: np.random.Generator, image: Image, vanishing: tuple[float, flo
 def chosen(labels: Sequence[Label], count: int, seed: int) -> list[Label]:
     """`count` frames, none twice before all have come once."""
     order = np.resize(np.random.default_rng(abs(seed)).permutation(len(labels)), count)
-    return [labels[index] for index in sorted(order)]
+    return [labels[index] for index in sorted(order.tolist())]
 
 
 def _translator(folder: Path) -> tuple[Callable[[Image], Image], str]:
