@@ -85,7 +85,7 @@ def _horizon_error(estimated: Camera, mounted: Camera) -> float:
 def detections(course: Course, pipeline: Pipeline) -> Iterator[tuple[Frame, Detection, Truth]]:
     pipeline.reset()
     for frame, truth in course.drive():
-        yield frame, pipeline.find_lines(frame.image), truth
+        yield frame, pipeline.image.process(frame).detection, truth
 
 
 def drive_course(
