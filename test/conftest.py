@@ -4,6 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import lane_perception.inference  # noqa: F401 (turns telemetry off before a test imports onnxruntime)
+
 
 @pytest.fixture(scope="session")
 def real_data():

@@ -13,7 +13,14 @@ from lane_perception.detection.detector import Detector
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import read_labels
 from lane_perception.evaluation.scoring import default_metric, score_frames, summarise
-from lane_perception.inference.card import CARD_FILE, NETWORK_FILE, SHIPPED, read_card, read_network
+from lane_perception.inference.card import (
+    CARD_FILE,
+    NETWORK_FILE,
+    SHIPPED,
+    TWIN_FOLDER,
+    read_card,
+    read_network,
+)
 from training.checkpoint import prefixed, read_saved, write_saved
 from training.command import guarded
 from training.run import WEIGHTS_FILE
@@ -27,8 +34,8 @@ def ship(
 ) -> None:
     name = read_card(run).name
     _copy(run, score_on, models / name, weights / f"{name}.safetensors")
-    if (run / "night").is_dir():
-        _copy(run / "night", score_on, models / name / "night", weights / f"{name}-night.safetensors")
+    if (run / TWIN_FOLDER).is_dir():
+        _copy(run / TWIN_FOLDER, score_on, models / name / TWIN_FOLDER, weights / f"{name}-night.safetensors")
 
 
 def _copy(run: Path, score_on: Sequence[Path], folder: Path, weights: Path) -> None:

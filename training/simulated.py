@@ -41,10 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--count", type=int, default=3500)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--night-share", type=float, default=NIGHT_SHARE, help="0 gives day pictures only")
-    return guarded(
-        lambda args: write_simulated(args.out, args.count, abs(args.seed), args.night_share),
-        parser.parse_args(argv),
-    )
+    args = parser.parse_args(argv)
+    return guarded(lambda _: write_simulated(args.out, args.count, abs(args.seed), args.night_share), args)
 
 
 if __name__ == "__main__":
