@@ -42,9 +42,9 @@ def read_camera(path: Path | str) -> GivenCamera:
     # Of several echoed messages the first counts, and a mount may have been added after the last.
     document = dict(ChainMap(*read_mappings(Path(path))))
     try:
-        version = document.get("format_version", FORMAT_VERSION)
+        version = _count(document.get("format_version", FORMAT_VERSION), "format_version")
         if version != FORMAT_VERSION:
-            raise InputError(f"format_version is {version!r:.40}; this release reads {FORMAT_VERSION}")
+            raise InputError(f"format_version is {version}; this release reads {FORMAT_VERSION}")
         mount = _mount(document)
         has_lens = any(name in document for names in _SPELLINGS.values() for name in names)
         return GivenCamera(_intrinsics(document) if has_lens or not mount else None, mount, str(path))

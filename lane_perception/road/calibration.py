@@ -19,7 +19,7 @@ from lane_perception.road.shape import Shape
 
 SETTLE_SECONDS = 1.0
 SETTLE_FRAMES = 5
-SETTLE_SPREAD = {"pitch": math.radians(1.0), "yaw": math.radians(2.5)}
+SETTLE_SPREAD = {"pitch": math.radians(1.0), "yaw": math.radians(5.0)}
 """Half of the frames must be this near to their median; lines in clouds or on a ceiling are not."""
 KNOCK = {"pitch": (math.radians(2.0), 6), "yaw": (math.radians(4.0), 12)}
 """The camera has moved when an angle is off by this much, to one side, in so many spells running."""

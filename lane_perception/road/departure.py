@@ -12,11 +12,11 @@ from lane_perception.record import Departure, TrackedLine
 from lane_perception.road.clock import Clock
 from lane_perception.settings import Settings
 
-MARGIN_AND_LOOKAHEAD = {"low": (-0.05, 0.15), "normal": (0.05, 0.3), "high": (0.25, 0.45)}
+MARGIN_AND_LOOKAHEAD = {"low": (0.0, 0.15), "normal": (0.1, 0.3), "high": (0.25, 0.45)}
 """Metres and seconds, for each sensitivity."""
-HYSTERESIS = 0.15
+HYSTERESIS = 0.2
 """Metres that the tyre must be back inside the warning line before its side can warn again."""
-FULL_ROOM = 0.5
+FULL_ROOM = 0.8
 """Metres beside each tyre of a centred vehicle. With less, the three figures above shrink in proportion."""
 FASTEST_DRIFT = 1.0
 """Metres a second; a faster drift brings the warning no further forward."""
@@ -24,9 +24,21 @@ SLOWEST_DRIFT = 0.08
 """Metres a second; anything slower is lost in the noise."""
 DRIFT_SECONDS = 0.6
 """The drift is measured over this long, and is unknown until half of it has passed."""
+WILDEST_DRIFT = 3.0
+USUAL_SPEED = 20.0
+"""Metres a second. A line whose angle implies a wilder drift, at the known speed or else the usual one,
+belongs to a junction or a hairpin. Its place beside the tyre is a guess, so it counts as not seen."""
 CONFIRM_SECONDS = 0.09
 BLIND_SECONDS = 1.0
 """A warning outlasts the loss of its line by this long."""
+
+
+def _angle(line: TrackedLine) -> float:
+    """Sideways metres for each metre ahead, at the near end; NaN if the line has no place on the ground."""
+    if len(line.ground) < 2:
+        return math.nan
+    (x0, y0), (x1, y1) = line.ground[:2].tolist()
+    return (y1 - y0) / (x1 - x0) if 0 < x1 - x0 < math.inf else math.nan
 
 
 @dataclass
@@ -51,9 +63,8 @@ class _Side:
         if line.id != self.line_id:
             self.line_id, self.was_clear, self.near_for = line.id, False, 0.0
             self.history.clear()
-        (x0, y0), (x1, y1) = line.ground[:2].tolist()
-        at_axle = y0 - x0 * (y1 - y0) / (x1 - x0) if x1 != x0 else y0
-        self.history.append((now, self.position * at_axle))
+        x, y = line.ground[0].tolist()
+        self.history.append((now, self.position * (y - x * _angle(line))))
         self.seen_at = now
         while len(self.history) > 2 and now - self.history[0][0] > DRIFT_SECONDS + 1e-3:
             self.history.popleft()
@@ -85,8 +96,9 @@ class DepartureWarning:
             self.reset()
         self._now += self._clock.step
         sides = (self._left, self._right)
-        gaps = self._measure([] if calibrating else lines)
-        slow = vehicle.speed is not None and abs(vehicle.speed) * 3.6 < self.settings.min_speed_kmh
+        speed = abs(vehicle.speed) if vehicle.speed is not None and math.isfinite(vehicle.speed) else None
+        gaps = self._measure([] if calibrating else lines, USUAL_SPEED if speed is None else speed)
+        slow = speed is not None and speed * 3.6 < self.settings.min_speed_kmh
         scale = min(max(sum(gaps.values()) / 2 / FULL_ROOM, 0.1), 1.0) if len(gaps) == 2 else 1.0
         reason = "slow" if slow else None
         times = []
@@ -110,12 +122,12 @@ class DepartureWarning:
             state, reason = "unavailable", "calibrating" if calibrating else "no_lane"
         return Departure(state, reason, gaps.get("left"), gaps.get("right"), min(times, default=None))
 
-    def _measure(self, lines: Sequence[TrackedLine]) -> dict[str, float]:
+    def _measure(self, lines: Sequence[TrackedLine], speed: float) -> dict[str, float]:
         """The distance from tyre to marking on each side that has a line."""
         own = {
             line.position: line
             for line in lines
-            if abs(line.position) == 1 and len(line.ground) >= 2 and math.isfinite(line.ground[:2].sum())
+            if abs(line.position) == 1 and abs(_angle(line)) * speed < WILDEST_DRIFT
         }
         for side, other in ((self._left, self._right), (self._right, self._left)):
             if side.position in own and own[side.position].id == other.line_id:

@@ -33,6 +33,8 @@ _TINY = 1e-12
 # Of horizon, direction and bend: their variances with nothing known, and what they gain in a second.
 _UNKNOWN = np.diag(np.square([0.3, 0.3, 0.01]))
 _WANDER = np.diag(np.square([0.025, 0.015, 0.0004]))
+_WINDING = 0.3
+"""A tight bend changes faster than a wide one: by this share of itself in a second."""
 _BOUNCE = 0.007
 _COLUMN_NOISE = 0.008
 """Of one sample at the far end. It is generous, as the errors along a line are not independent."""
@@ -50,7 +52,9 @@ class Shape:
     covariance: Array = field(default_factory=lambda: _UNKNOWN)
 
     def aged(self, seconds: float) -> Shape:
-        return Shape(self.horizon, self.direction, self.bend, self.covariance + _WANDER * seconds)
+        covariance = self.covariance + _WANDER * seconds
+        covariance[2, 2] += (_WINDING * self.bend) ** 2 * seconds
+        return Shape(self.horizon, self.direction, self.bend, covariance)
 
     def levelled(self) -> Shape:
         """With the horizon back where the calibration has it, give or take the vehicle's pitching."""

@@ -31,13 +31,13 @@ class RoadStage:
     def __init__(self, settings: Settings, given: GivenCamera | None = None) -> None:
         self._settings = settings
         self.given = given or GivenCamera()
-        self._tracker = Tracker()
         self.reset()
 
     def reset(self) -> None:
         """Start on another drive, perhaps with another camera."""
         self._count = 0
         self._clock = Clock()
+        self._tracker = Tracker()
         self._lenses = LensChooser(self.given, self._settings.field_of_view_deg)
         self._lens: Intrinsics | None = None
         self._warning = DepartureWarning(self._settings)
@@ -107,7 +107,7 @@ class RoadStage:
         if not calibrated:
             sightings = survey.sightings_as_found(view, found)
         else:
-            if found is None or abs(found.shape.horizon) > survey.BOUNCE_LIMIT:
+            if found is None or not found.follows(before):
                 found = survey.survey_singles(view, before)
             sightings = survey.sightings_on_road(view, found) if found else []
         tracks = self._tracker.update(sightings, step, self._calibrator.width)

@@ -14,7 +14,7 @@ from lane_perception.road.tracking import Sighting
 BOUNCE_LIMIT = math.radians(3.0)
 """Lines that meet further than this from the calibrated horizon are not both on the road."""
 _TURN_LIMIT = math.radians(3.0)
-"""A line that is seen alone must run within this of the road's last direction."""
+"""The most that the road's direction changes from one frame to the next."""
 _STRAY_LIMIT = 1.5
 _DOUBT = 10.0
 """A line at the edge of the tolerance counts this many times less towards the shape."""
@@ -26,6 +26,13 @@ class Survey:
     slopes: dict[int, float]
     """Of the lines that fit the shape, by their indices in the view."""
     own: tuple[int, int] | None = None
+
+    def follows(self, before: Shape) -> bool:
+        """Whether this can be the road that was there a moment ago, through the calibrated camera."""
+        turn = abs(self.shape.direction - before.direction)
+        return abs(self.shape.horizon) < BOUNCE_LIMIT and turn < _TURN_LIMIT + 2 * math.sqrt(
+            before.covariance[1, 1]
+        )
 
 
 def survey_pairs(view: LevelView, before: Shape, horizon_known: bool, width: float | None) -> Survey | None:

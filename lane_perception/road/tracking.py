@@ -28,7 +28,7 @@ _MOTION_RATES = (2.0, 8.0)
 """Limits to the natural frequency of the filter on sideways motion, in radians a second."""
 _SPACING_SECONDS = 1.0
 _TRUST_SECONDS = 1.0
-_GATE = 0.17
+_GATE = 0.14
 _LEAST_NOISE = 0.006
 _FIRST_NOISE = 0.02
 """These three are shares of a lane's width."""
@@ -51,8 +51,8 @@ class Track:
     last: Sighting
     trust: float
     """The score, averaged over frames with and without the line."""
-    confirmed: bool
-    """It has been seen in several frames running, or was there in the first frame."""
+    from_the_start: bool
+    """It was there in a drive's first frame, or in a still, where nothing can be waited for."""
     noise: float = _FIRST_NOISE**2
     """The variance of its sightings, in lane widths squared."""
     sightings: int = 1
@@ -66,9 +66,13 @@ class Track:
         return self.last.score * _CARRIED_SCORE * (1 - self.hidden_for / CARRY_SECONDS / 2)
 
     @property
+    def confirmed(self) -> bool:
+        return self.sightings >= _CONFIRMING_SIGHTINGS and self.seen_for >= _CONFIRMING_SECONDS
+
+    @property
     def shown(self) -> bool:
         """A line is carried no longer than it has been seen, so that a false one does not linger."""
-        return self.confirmed and self.hidden_for <= self.seen_for
+        return (self.confirmed or self.from_the_start) and self.hidden_for <= self.seen_for
 
     def alive(self, step: float) -> bool:
         if not self.confirmed:
@@ -151,6 +155,3 @@ class Tracker:
             track.slope += gain * (errors[track] - shared)
             track.trust += sighting.score * blend(step, _TRUST_SECONDS)
             track.last, track.hidden_for, track.seen_for = sighting, 0.0, track.seen_for + step
-            track.confirmed |= (
-                track.sightings >= _CONFIRMING_SIGHTINGS and track.seen_for >= _CONFIRMING_SECONDS
-            )

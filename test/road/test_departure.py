@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,7 +45,7 @@ def test_a_drift_warns_once_on_its_side_before_the_marking(speed, fps):
     (onset,) = onsets(warn(lambda time: speed * max(time - 1, 0), 1 + 1.4 / abs(speed), fps=fps))
     gap = getattr(onset, onset.state)
     assert onset.state == ("left" if speed > 0 else "right")
-    assert 0.0 < gap < 0.35
+    assert 0.05 < gap < 0.41
     assert onset.time_to_crossing == pytest.approx(gap / abs(speed), rel=0.15)
 
 
@@ -69,7 +70,7 @@ def test_a_lane_change_warns_once_and_the_next_departure_again():
     assert sides(departures) == ["left", "right"]
 
 
-@pytest.mark.parametrize("place", [ROOM - 0.05, 1.8])
+@pytest.mark.parametrize("place", [ROOM - 0.1, 1.8])
 def test_wavering_on_the_warning_line_or_astride_the_marking_warns_once(place):
     assert sides(warn(lambda time: min(time / 2, place) + 0.04 * np.sin(6 * time), 12)) == ["left"]
 
@@ -105,6 +106,14 @@ def test_one_line_still_warns_but_is_never_all_clear():
         None,
     )
     assert sides(departures) == ["left"]
+
+
+@pytest.mark.parametrize(("speed", "state"), [(None, "unavailable"), (25.0, "unavailable"), (2.0, "left")])
+def test_lines_at_a_wild_angle_count_only_at_a_crawl(speed, state):
+    def lines(time):
+        return [replace(line, ground=line.ground - [[0, 0], [0, 9]]) for line in own_lines(time / 2)]
+
+    assert warn(None, 2, lambda time: VehicleState(speed), lines, min_speed_kmh=0)[-1].state == state
 
 
 def test_a_warning_outlasts_a_blink_but_not_the_road():
