@@ -1,5 +1,6 @@
 import ctypes
 import enum
+import platform
 import sys
 from types import ModuleType, SimpleNamespace
 
@@ -15,6 +16,9 @@ from lane_perception.inference.card import CARD_FILE, SHIPPED, read_card, read_n
 from lane_perception.simulation.scenarios import Drive
 
 FOLDERS = sorted(card.parent for card in SHIPPED.rglob(CARD_FILE))
+IMPORTERS = [
+    f"lane_perception.inference.tensorrt.{name}" for name in ("builder", "device", "messages", "runner")
+]
 
 
 @pytest.fixture(scope="session")
@@ -72,16 +76,15 @@ def gpu(monkeypatch, tmp_path):
         monkeypatch.setitem(sys.modules, name, each)
     monkeypatch.setattr(backend, "has_nvidia_driver", lambda: True)
     monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: ["CPUExecutionProvider"])
+    monkeypatch.setattr(platform, "release", lambda: "6.8.0-generic")
     fake.cache = tmp_path / "cache"
     monkeypatch.setenv("LANE_PERCEPTION_CACHE", str(fake.cache))
-    forget_importers()
+    # Those of a real GPU's tests are put back afterwards: TensorRT may still point to their logger.
+    for name in IMPORTERS:
+        monkeypatch.delitem(sys.modules, name, raising=False)
     yield fake
-    forget_importers()
-
-
-def forget_importers():
-    for name in ("builder", "device", "messages", "runner"):
-        sys.modules.pop(f"lane_perception.inference.tensorrt.{name}", None)
+    for name in IMPORTERS:
+        sys.modules.pop(name, None)
 
 
 def module(name, **members):

@@ -1,4 +1,5 @@
 import logging
+import platform
 import sys
 
 import cv2
@@ -78,6 +79,14 @@ def test_a_named_back_end_that_is_missing_exits_2_with_one_line(
     assert main(["detect", str(tmp_path / "road.png"), "--backend", name]) == 2
     out, err = capfd.readouterr()
     assert out == "" and err.count("\n") == 1 and advice in err
+
+
+def test_a_jetson_is_not_told_to_install_tensorrt_with_pip(gpu, tiny, monkeypatch):
+    monkeypatch.setattr(platform, "release", lambda: "5.15.148-tegra")
+    monkeypatch.setitem(sys.modules, "tensorrt", None)
+    with pytest.raises(BackendMissing, match=r"JetPack.*--system-site-packages") as raised:
+        open_backend(tiny, "tensorrt", 1, "tiny.onnx")
+    assert "[tensorrt]" not in str(raised.value)
 
 
 @pytest.mark.skipif(has_nvidia_driver(), reason="this machine has a driver")

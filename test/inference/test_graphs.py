@@ -82,6 +82,8 @@ def test_operators_keep_to_the_parsers_restrictions(half):
                 for name in node.input[2:]
                 if name
             )
+        elif node.op_type == "Gemm":  # other factors become FP32 constants, which strong typing refuses
+            assert attributes.get("alpha", 1) == attributes.get("beta", 1) == 1
         elif node.op_type in ("MaxPool", "AveragePool"):
             assert len(node.output) == 1 and set(attributes.get("dilations", [1])) == {1}
         elif node.op_type in ("Slice", "Squeeze", "Unsqueeze", "ReduceSum", "CumSum"):
@@ -102,6 +104,18 @@ def test_fp16_agrees_with_fp32(shipped, half):
 def test_layer_by_layer_shows_rounding_between_layers(graph):
     square = graph("g (float[1] x) => (float[1] y) { big = Mul(x, x) \n y = Sqrt(big) }")
     assert np.isinf(run_layer_by_layer(to_half(square, "square"), np.float32([300]))[0])
+
+
+def test_nodes_without_names_get_casts_of_their_own(graph):
+    means = graph(
+        """g (float[2,2] x) => (float[1,1] y) {
+            columns = ReduceMean<axes = [0]>(x)
+            y = ReduceMean<axes = [1]>(columns)
+        }"""
+    )
+    model = to_half(means, "means")
+    assert len({node.name for node in model.graph.node}) == len(model.graph.node)
+    assert run_layer_by_layer(model, np.float32([[1, 2], [3, 6]]))[0].tolist() == [[3]]
 
 
 def test_a_scale_is_not_rounded_to_fp16(graph):

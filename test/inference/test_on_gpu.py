@@ -1,6 +1,7 @@
 """The real back ends on a real GPU. They skip without one, unless LANE_BACKENDS names them."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -28,6 +29,13 @@ def test_each_model_agrees_with_the_cpu(backend, shipped):
     network.run(np.zeros_like(shipped.batch))  # which must not change the outputs before it
     assert network.name == backend
     shipped.assert_agrees(outputs)
+
+
+def test_a_network_runs_on_another_thread_than_loaded_it(backend, tiny):
+    with ThreadPoolExecutor(1) as loader:
+        network = loader.submit(open_backend, tiny, backend, 1, "tiny.onnx").result()
+    twice, minus = network.run(np.ones(network.input_shape, np.float32))
+    assert (twice == 2).all() and (minus == -1).all()
 
 
 def test_the_default_model_finds_the_same_lines(backend, road_image):

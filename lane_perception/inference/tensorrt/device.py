@@ -28,7 +28,8 @@ def gpu_name() -> str:
     except (BackendError, RuntimeError) as error:  # the bindings raise when they find no library to load
         raise BackendMissing(
             f"no usable GPU ({error}); the tensorrt back end needs an NVIDIA GPU, its driver, and"
-            ' cuda-bindings no newer than the driver\'s CUDA, such as: pip install "cuda-bindings==12.*"'
+            ' libraries no newer than the driver\'s CUDA; for CUDA 12: pip install "cuda-bindings==12.*",'
+            " and on a desktop tensorrt-cu12 in place of tensorrt"
         ) from error
     return f"{gpu.name.decode(errors='replace')} sm{gpu.major}{gpu.minor} x{gpu.multiProcessorCount}"
 

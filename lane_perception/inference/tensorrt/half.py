@@ -14,14 +14,16 @@ from lane_perception.inference.interface import BackendError
 from lane_perception.inference.onnx_runtime import open_session, session_options
 
 _KEPT_IN_FLOAT32 = [*DEFAULT_OP_BLOCK_LIST, "InstanceNormalization", "ReduceMean", "ReduceSum"]
-"""A sum over a whole map can pass FP16's largest number, 65,504."""
+"""A running sum over a whole map can pass FP16's largest number, 65,504. Their results are FP16 again."""
 
 
 def to_half(network: bytes, name: str) -> onnx.ModelProto:
     """The network with FP16 weights and layers. Its input and outputs stay float32."""
-    model = convert_float_to_float16(
-        _folded(network, name), keep_io_types=True, op_block_list=_KEPT_IN_FLOAT32
-    )
+    model = _folded(network, name)
+    # ONNX Runtime 1.23, a Jetson's on Python 3.10, names each cast after its node, and nodes need no names.
+    for index, node in enumerate(model.graph.node):
+        node.name = f"{node.name or node.op_type}#{index}"
+    model = convert_float_to_float16(model, keep_io_types=True, op_block_list=_KEPT_IN_FLOAT32)
     _sort_nodes(model.graph)
     return model
 

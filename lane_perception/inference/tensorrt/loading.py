@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import importlib
 import logging
+import platform
 import re
 from pathlib import Path
 
-from lane_perception.errors import InputError, import_extra
+from lane_perception.errors import InputError
 from lane_perception.inference.interface import Backend, BackendMissing
 from lane_perception.inference.tensorrt.cache import engine_path, read_engine, write_engine
 
@@ -47,19 +48,28 @@ def _locate(network: bytes) -> Path:
 
 
 def _tensorrt_version() -> str:
-    try:
-        for module in ("tensorrt", "cuda.bindings.runtime", "onnx"):
-            import_extra(module, "tensorrt")
-    except InputError as error:
-        raise BackendMissing(str(error)) from error
+    for module in ("tensorrt", "cuda.bindings.runtime", "onnx"):
+        try:
+            importlib.import_module(module)
+        except ImportError as error:
+            raise BackendMissing(f"{module} cannot be imported ({error}); {_advice()}") from error
     # Type stubs alone can be imported too, as an empty package.
     version = getattr(importlib.import_module("tensorrt"), "__version__", "")
     if tuple(int(number) for number in re.findall(r"\d+", version)) < OLDEST_VERSION:
         raise BackendMissing(
             f"TensorRT {'.'.join(map(str, OLDEST_VERSION))} or later is needed, and {version or 'none'} is"
-            ' installed; in the checkout, run: pip install ".[tensorrt]"'
+            f" installed; {_advice()}"
         )
     return version
+
+
+def _advice() -> str:
+    if "tegra" in platform.release():  # the test by which TensorRT's own package refuses to install
+        return (
+            "a Jetson needs JetPack 6.1 or later, a virtual environment with --system-site-packages, and:"
+            ' pip install onnx "cuda-bindings==12.*" (13.* on JetPack 7)'
+        )
+    return 'in the checkout, run: pip install ".[tensorrt]"'
 
 
 def _from_cache(path: Path, network: bytes, name: str) -> Backend | None:
