@@ -40,8 +40,9 @@ def _drawn(line: Array, size: tuple[int, int]) -> Array:
     canvas = np.zeros(size[::-1], dtype=np.uint8)
     if len(line) < 2:
         return canvas
-    line = line[np.append(True, np.diff(line, axis=0).any(axis=1))]
-    if len(line) > 2:
+    distinct = line[np.append(True, np.diff(line, axis=0).any(axis=1))]
+    if len(distinct) > 2:
+        line = distinct
         chords = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
         steps = np.arange((len(line) - 1) * SAMPLES_PER_SEGMENT + 1) / SAMPLES_PER_SEGMENT
         line = CubicSpline(chords, line, bc_type="natural")(np.interp(steps, np.arange(len(line)), chords))
@@ -51,4 +52,4 @@ def _drawn(line: Array, size: tuple[int, int]) -> Array:
 
 
 def _iou(one: Array, other: Array) -> float:
-    return cv2.countNonZero(one & other) / max(cv2.countNonZero(one | other), 1)
+    return int(np.count_nonzero(one & other)) / max(int(np.count_nonzero(one | other)), 1)

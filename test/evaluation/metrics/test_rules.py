@@ -48,6 +48,12 @@ def test_culane_matches_each_label_once():
     assert count_frame([line(800)], [], (1640, 590)) == (0, 0, 1)
 
 
+def test_culane_draws_a_repeated_point_as_a_dot_and_a_single_point_not_at_all():
+    dot = np.array([[800.0, 400.0]] * 2)
+    assert count_frame([dot], [dot], (1640, 590)) == (1, 0, 0)
+    assert count_frame([dot[:1]], [dot], (1640, 590)) == (0, 1, 1)
+
+
 def across(share, rows=ROWS):
     """A line at this share of a lane that is centred on column 640."""
     return line(620 + 40 * share, -1 + 2 * share, rows)
