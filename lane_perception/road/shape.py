@@ -26,7 +26,9 @@ LEAST_DEPTH = 0.025
 """Nearer to the horizon than this, hills matter more than bends."""
 _LEAST_ROWS = 3
 _LEAST_PAIR_GAP = 0.6
+"""In camera heights; lines nearer to each other say too little of where they meet."""
 _HORIZON_DOUBT = 0.02
+"""A pair that meets twice this far from a known horizon needs one more line to win."""
 _ROW_SPACING = np.linspace(0.02, 0.99, 24) ** 1.7  # outer lines leave the frame within the first few rows
 _TINY = 1e-12
 
@@ -36,10 +38,11 @@ _WANDER = np.diag(np.square([0.025, 0.015, 0.0004]))
 _WINDING = 0.3
 """A tight bend changes faster than a wide one: by this share of itself in a second."""
 _BOUNCE = 0.007
+"""The usual pitching of a vehicle, in radians."""
 _COLUMN_NOISE = 0.008
-"""Of one sample at the far end. It is generous, as the errors along a line are not independent."""
-_NOISY_DEPTH = 0.1
-"""Nearer than this, errors grow: a detector guesses between dashes and over the bonnet."""
+"""Of one sample, at best. It is generous, as the errors along a line are not independent."""
+_BEST_DEPTHS = (0.07, 0.2)
+"""Beyond these a detector straightens bends; before them it guesses between dashes and over the bonnet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,16 +155,20 @@ class LevelView:
         depth, weights = self._depth_and_weights(shape.horizon)
         rest = self._columns - (shape.direction + shape.bend / depth)
         slopes = (weights * rest) @ depth / (weights @ depth**2 + _TINY)
-        stray = (weights * (rest - slopes[:, None] * depth) ** 2).sum(1) / (weights.sum(1) + _TINY)
-        enough = np.count_nonzero(weights, axis=1) >= _LEAST_ROWS
+        # Unweighted, since the far end is where a line that crosses the road gives itself away.
+        used = weights > 0
+        count = used.sum(1)
+        stray = (used * (rest - slopes[:, None] * depth) ** 2).sum(1) / np.maximum(count, 1)
+        enough = count >= _LEAST_ROWS
         return np.where(enough, slopes, self.leans), np.where(
             enough, np.sqrt(stray / (1 + slopes**2)) / TOLERANCE, np.inf
         )
 
     def _depth_and_weights(self, horizon: float) -> tuple[Array, Array]:
         depth = self._rows - horizon
-        weights = (depth > LEAST_DEPTH) / (1 + (depth / _NOISY_DEPTH) ** 2)
-        return np.maximum(depth, LEAST_DEPTH), self._seen * weights
+        clipped, (far, near) = np.maximum(depth, LEAST_DEPTH), _BEST_DEPTHS
+        weights = (depth > LEAST_DEPTH) / (1 + (far / clipped) ** 4 + (clipped / near) ** 2)
+        return clipped, self._seen * weights
 
 
 def _levelled(lines: Sequence[ImageLine], camera: Camera) -> list[tuple[Array, Array]]:

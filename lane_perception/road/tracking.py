@@ -23,7 +23,7 @@ _CARRIED_SCORE = 0.7
 _CONFIRMING_SIGHTINGS = 3
 _CONFIRMING_SECONDS = 0.06
 _AGILITY = 0.33
-"""The fourth root of the spectral density of sideways acceleration, in lane widths and seconds."""
+"""How readily the filter on sideways motion follows lines of a given noise."""
 _MOTION_RATES = (2.0, 8.0)
 """Limits to the natural frequency of the filter on sideways motion, in radians a second."""
 _SPACING_SECONDS = 1.0

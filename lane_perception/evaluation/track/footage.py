@@ -110,10 +110,11 @@ def _drift(
         if gaps[index] < GIVE_UP or len(warned) == len(stages):
             break
         image = sheared(frame.image, camera, shifts[index] if side == "left" else -shifts[index])
-        detection = pipeline.find_lines(image)
+        moved = replace(frame, image=image, stamp=index / FPS)
+        detection = pipeline.image.process(moved).detection
         for stride, stage in stages.items():
             if index % stride == 0:
-                record = stage.process(replace(frame, image=image, stamp=index / FPS), detection)
+                record = stage.process(moved, detection)
                 if record.departure.state == side:
                     warned.setdefault(stride, float(gaps[index]))
     return [Drift(side, speed, FPS // stride, warned.get(stride)) for stride in stages]
