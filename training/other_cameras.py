@@ -19,7 +19,8 @@ import numpy as np
 from lane_perception.arrays import Array, Image
 from lane_perception.atomic import atomic_file
 from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.detection.lines import column_beyond, own_pair
+from lane_perception.detection.lines import column_beyond, columns_at, own_pair
+from lane_perception.detection.preprocess import resize
 from lane_perception.drawing.labels import draw_comparison
 from lane_perception.errors import InputError
 from lane_perception.evaluation.metrics.own_lane import own_lane_hit
@@ -39,7 +40,12 @@ Change = Callable[[np.random.Generator, Scene], Scene]
 
 
 def _moved(scene: Scene, view: Viewpoint, size: tuple[int, int] | None = None) -> Scene:
-    return seen_from(scene, view, size or scene.size)[0]
+    """The scene through `view`, labelled only inside the picture, as a real camera's would be."""
+    moved, _ = seen_from(scene, view, size or scene.size)
+    rows = np.arange(moved.size[1] - 1.0, -1, -1)
+    lines = (np.column_stack([columns_at(line, rows), rows]) for line in moved.lines)
+    inside = (line[(line[:, 0] >= 0) & (line[:, 0] < moved.size[0])] for line in lines)
+    return replace(moved, lines=tuple(line for line in inside if len(line) >= 2))
 
 
 def _horizon_at(scene: Scene, row: float) -> Scene:
@@ -106,7 +112,7 @@ def _compare(args: argparse.Namespace) -> None:
         for row in (name, "held out: all") if name.startswith("held out") else (name,):
             results[row].append((hit, bool(guessed)))
         if not hit and args.missed:
-            missed.append(cv2.resize(draw_comparison(scene.image, scene.lines, found), TILE))
+            missed.append(resize(draw_comparison(scene.image, scene.lines, found), TILE))
     if not results:
         raise InputError("no held-out frame has an own lane; name some with --hold-out")
     print(f"{'':<32}{'frames':>7}{'model':>7}{'guess':>7}")

@@ -106,7 +106,7 @@ class Trainer:
 
     def _take_step(self, stage: Stage, step: int, batch: Batch) -> dict[str, float]:
         batch = {key: self._on_device(value) for key, value in batch.items()}
-        losses = {}
+        losses: dict[str, float] = {}
         for update in stage.updates:
             if update.due(step):
                 for group in update.optimiser.param_groups:

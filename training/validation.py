@@ -25,7 +25,8 @@ Validation = tuple[dict[str, float], dict[str, Image]]
 
 def validate_detector(network: nn.Module, card: ModelCard, sets: Sequence[DataSet]) -> Validation:
     finder = LineFinder(card, partial(run_network, network))
-    scores, pictures = {}, {}
+    scores: dict[str, float] = {}
+    pictures = {}
     for data in sets:
         labels = data.validation[:: len(data.validation) // MAX_FRAMES + 1]
         if not labels:

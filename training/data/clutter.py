@@ -111,7 +111,7 @@ def add_vehicle(rng: np.random.Generator, scene: Scene, texture: Image) -> None:
     top, bottom = int(max(foot - tall, 0)), int(min(foot, height))
     if right - left < 8 or bottom - top < 8:
         return
-    body = cv2.resize(
+    body: Image = cv2.resize(
         texture[: len(texture) // 2], (right - left, bottom - top), interpolation=cv2.INTER_LINEAR
     )
     body[:] = body * 0.35 + 0.65 * np.clip(rng.uniform(0, 255) + rng.normal(0, 25, 3), 0, 255)
