@@ -26,7 +26,7 @@ _AGILITY = 0.33
 """How readily the filter on sideways motion follows lines of a given noise."""
 _MOTION_RATES = (2.0, 8.0)
 """Limits to the natural frequency of the filter on sideways motion, in radians a second."""
-_SPACING_SECONDS = 1.0
+_SPACING_SECONDS = 2.5
 _TRUST_SECONDS = 1.0
 _GATE = 0.14
 _LEAST_NOISE = 0.006
