@@ -94,8 +94,6 @@ class Stage:
     """Modules that stay in evaluation mode."""
     batch_size: int | None = None
     """If not the preset's."""
-    on_start: Callable[[], None] = lambda: None
-    """Runs before the stage's first step, and not again on resuming within it."""
 
 
 P = TypeVar("P", bound=Preset)

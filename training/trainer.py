@@ -52,9 +52,6 @@ class Trainer:
         saved_at = time.monotonic()
         for stage in self.stages:
             end = start + stage.steps
-            if self.step == start:
-                torch.manual_seed(seed + start)
-                stage.on_start()
             self.method.train()
             for module in stage.frozen:
                 module.eval()

@@ -13,7 +13,7 @@ from lane_perception.errors import InputError
 from training.erfnet.network import decoder, encoder, existence_branch
 from training.method import Preset
 from training.slots.layers import SlotNetwork
-from training.slots.method import SlotMethod, SlotPreset
+from training.slots.method import SHARED_COMPACT, SlotMethod, SlotPreset
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,23 +32,13 @@ PAPER = ErfnetPreset(
     width=824, height=296, slots=4, line_width=8.0, batch_size=12, steps=88_880, learning_rate=0.01
 )
 COMPACT = ErfnetPreset(
-    width=384,
-    height=192,
-    slots=6,
-    line_width=1.6,
+    **SHARED_COMPACT,
     stem=16,
     channels=(32, 48, 96),
     blocks=1,
     dilations=(1, 2, 4, 2),
     decoder_channels=(48,),
     decoder_blocks=1,
-    dropout=0.0,
-    augmentation="mild",
-    averaging=0.99,
-    optimiser="adamw",
-    steps=6_000,
-    learning_rate=4e-3,
-    weight_decay=0.05,
 )
 
 

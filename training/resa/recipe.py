@@ -14,7 +14,7 @@ from training.method import Preset
 from training.resa.backbone import inherit, resnet
 from training.resa.network import BilateralUpsampler, aggregator
 from training.slots.layers import SlotNetwork, existence_head
-from training.slots.method import SlotMethod, SlotPreset
+from training.slots.method import SHARED_COMPACT, SlotMethod, SlotPreset
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +35,7 @@ PAPER = ResaPreset(
     width=640, height=368, slots=6, line_width=8.0, batch_size=4, steps=80_000, learning_rate=0.02
 )
 COMPACT = ResaPreset(
-    width=384,
-    height=192,
-    slots=6,
-    line_width=1.6,
+    **SHARED_COMPACT,
     pretrained="",
     channels=(16, 48, 96),
     blocks=(1, 1, 1),
@@ -47,13 +44,6 @@ COMPACT = ResaPreset(
     aggregator_kernel=3,
     max_iterations=3,
     decoder_blocks=(1, 0),
-    dropout=0.0,
-    augmentation="mild",
-    averaging=0.99,
-    optimiser="adamw",
-    steps=6_000,
-    learning_rate=4e-3,
-    weight_decay=0.05,
 )
 
 

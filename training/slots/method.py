@@ -33,6 +33,21 @@ class SlotPreset(Preset):
     existence_weight: float = 0.1
 
 
+SHARED_COMPACT: dict[str, Any] = {
+    "width": 384,
+    "height": 192,
+    "slots": 6,
+    "line_width": 1.6,
+    "dropout": 0.0,
+    "augmentation": "mild",
+    "averaging": 0.99,
+    "optimiser": "adamw",
+    "steps": 6_000,
+    "learning_rate": 4e-3,
+    "weight_decay": 0.05,
+}
+"""What every `compact` preset sets."""
+
 S = TypeVar("S", bound=SlotPreset)
 
 
