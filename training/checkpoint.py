@@ -72,9 +72,8 @@ def initialise(method: Method[Any], saved: Saved) -> None:
         raise InputError(f"{saved.path}: holds weights of {source}, not of {method.name}")
     own, weights = method.state_dict(), saved.under("model.")
     shared = {key: value for key, value in weights.items() if key in own}
-    lacking = [
-        key for key in own if key.startswith("network.") and key not in weights and source == method.name
-    ]
+    needed = [key for key in own if key.startswith("network.") and not key.startswith(method.added_layers())]
+    lacking = [key for key in needed if key not in weights and source == method.name]
     misfits = [key for key, value in shared.items() if value.shape != own[key].shape]
     if lacking or misfits or not shared:
         where = next(iter(misfits + lacking), "every layer")

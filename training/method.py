@@ -141,7 +141,11 @@ class Method(nn.Module, ABC, Generic[P]):
         return {"image": preprocess(scene.image, size, self.normalisation), **self.targets(scene)}
 
     def load_pretrained(self) -> None:
-        """Fetch a backbone's weights. Not called when a run starts from `--init` or a checkpoint."""
+        """Fetch a backbone's weights. Not called when `--init` or a checkpoint gives the whole network."""
+
+    def added_layers(self) -> tuple[str, ...]:
+        """Prefixes of the network's weights that `--init` may lack, being of a smaller preset."""
+        return ()
 
     def other_data(self) -> list[dict[str, Any]]:
         """Name and terms of what the method learns from besides `--data`, for the card."""

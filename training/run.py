@@ -65,6 +65,8 @@ def train(run: Run, hardware: Hardware) -> dict[str, float]:
         origin["init"] = saved.header.get("init")
     elif run.init:
         weights = read_saved(run.init)
+        if method.added_layers():
+            method.load_pretrained()
         initialise(method, weights)
         origin["init"] = {
             key: value for key, value in weights.header.items() if key not in ("scaler", "version")

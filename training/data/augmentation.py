@@ -45,7 +45,7 @@ def augment(
         view = random_viewpoint(rng, scene, strength) if strength else Viewpoint()
         scene, last_row = seen_from(scene, view, size)
         scene = _cluttered(rng, scene, other, plan.clutter, last_row)
-    return replace(scene, image=_relit(rng, scene, plan))
+    return replace(scene, image=_relit(rng, scene, other.image, plan))
 
 
 def _cluttered(rng: np.random.Generator, scene: Scene, other: Scene, amount: float, last_row: float) -> Scene:
@@ -58,7 +58,7 @@ def _cluttered(rng: np.random.Generator, scene: Scene, other: Scene, amount: flo
         clutter.repaint(rng, scene)
     if rng.random() < 0.12 * amount:
         clutter.add_arrow(rng, scene)
-    if rng.random() < 0.2 * amount:
+    for _ in range(rng.poisson(0.3 * amount)):
         clutter.add_vehicle(rng, scene, other.image)
     if rng.random() < 0.15 * amount:
         last_row = min(last_row, height * rng.uniform(0.7, 0.95))
@@ -69,12 +69,16 @@ def _cluttered(rng: np.random.Generator, scene: Scene, other: Scene, amount: flo
     return scene
 
 
-def _relit(rng: np.random.Generator, scene: Scene, plan: Augmentation) -> Image:
+def _relit(rng: np.random.Generator, scene: Scene, other: Image, plan: Augmentation) -> Image:
     image = scene.image
     night = rng.random() < plan.night
+    if rng.random() < 0.25 * plan.light:
+        image = lighting.toned_like(rng, image, other)
     if rng.random() < 0.3 * plan.light:
         image = lighting.shadows(rng, image)
-    if rng.random() < 0.85 * plan.light:
+    if rng.random() < 0.1 * plan.light:
+        image = lighting.reflection(rng, image, other)
+    if rng.random() < 0.7 * plan.light:
         image = lighting.recoloured(rng, image)
     if night:
         image = lighting.headlights(rng, image, scene.vanishing)
@@ -85,7 +89,9 @@ def _relit(rng: np.random.Generator, scene: Scene, plan: Augmentation) -> Image:
     if night or rng.random() < 0.25 * plan.light:
         image = lighting.sensor_noise(rng, image, rng.uniform(0.5, 5.0))
     if rng.random() < 0.15 * plan.light:
-        image = lighting.compressed(image, int(rng.integers(25, 85)))
+        image = lighting.compressed(image, int(rng.integers(12, 80)))
+    if rng.random() < (0.3 if night else 0.03 * plan.light):
+        image = lighting.toned_like(rng, image, None)
     return image
 
 

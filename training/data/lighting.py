@@ -72,6 +72,30 @@ def recoloured(rng: np.random.Generator, image: Image) -> Image:
     return cv2.LUT(mixed, np.clip(255 * (levels * (1 - haze) + 0.6 * haze), 0, 255).astype(np.uint8))
 
 
+def _ranks(image: Image) -> Array:
+    """(256, 3): the share of each channel's pixels that are darker than each level."""
+    sample = np.ascontiguousarray(image[::4, ::4])
+    counts = np.column_stack([cv2.calcHist([sample], [c], None, [256], [0, 256]).ravel() for c in range(3)])
+    counts += 0.02 * counts.mean()  # no level is empty, so the ranks can be inverted
+    return np.asarray((counts.cumsum(0) - counts / 2) / counts.sum(0))
+
+
+def toned_like(rng: np.random.Generator, image: Image, other: Image | None) -> Image:
+    """Move the histograms towards those of `other`; with none, towards flat ones, as a camera's gain does."""
+    levels, ranks = np.arange(256.0), _ranks(image)
+    wanted = np.tile(levels[:, None] / 255, 3) if other is None else _ranks(other)
+    matched = np.column_stack([np.interp(ranks[:, c], wanted[:, c], levels) for c in range(3)])
+    share = rng.uniform(0.5, 1.0)
+    return cv2.LUT(image, (share * matched + (1 - share) * levels[:, None]).astype(np.uint8)[None])
+
+
+def reflection(rng: np.random.Generator, image: Image, other: Image) -> Image:
+    """A faint picture of something else in the windscreen."""
+    ghost = cv2.resize(cv2.flip(other[: len(other) // 2], 0), image.shape[1::-1])
+    share = rng.uniform(0.05, 0.25)
+    return cv2.addWeighted(image, 1 - share, ghost, share, 0)
+
+
 def softened(rng: np.random.Generator, image: Image) -> Image:
     return cv2.GaussianBlur(image, (5, 5), rng.uniform(0.3, 1.3), sigmaY=rng.uniform(0.3, 1.3))
 

@@ -26,16 +26,16 @@ class Viewpoint:
 
 
 def random_viewpoint(rng: np.random.Generator, scene: Scene, strength: float) -> Viewpoint:
-    """At `strength` 1: horizons at 15 to 65 % of the height, wide and narrow lenses, and lane changes."""
+    """At `strength` 1: horizons at 12 to 65 % of the height, wide and narrow lenses, and lane changes."""
     width, height = scene.size
     flip = bool(rng.random() < 0.5)
     column, row = scene.vanishing[0] / width, scene.vanishing[1] / height
     column = (1 - column if flip else column) + strength * rng.uniform(-0.1, 0.1)
-    new_row = row + strength * (rng.uniform(0.15, 0.65) - row)
+    new_row = row + strength * (rng.uniform(0.12, 0.65) - row)
     # The road nearly fills the frame below the horizon, or leaves room for a bonnet.
     fill = (1 - new_row) / max(1 - row, 0.1)
-    tall = fill * math.exp(strength * rng.uniform(-0.45, 0.4))
-    wide = math.exp(strength * rng.uniform(-0.6, 0.35)) * tall**0.3
+    tall = fill * math.exp(strength * rng.uniform(-0.4, 0.5))
+    wide = math.exp(strength * rng.uniform(-0.55, 0.5)) * tall**0.3
     shear = strength * (rng.uniform(-1.3, 1.3) if rng.random() < 0.35 else rng.normal(0, 0.25))
     return Viewpoint((wide, tall), shear, strength * rng.normal(0, 0.035), (column, new_row), flip)
 

@@ -66,11 +66,16 @@ class TracerNetwork(nn.Module):
         assert self.head.bias is not None
         self.head.bias.data[0] = -2.5  # few cells hold a line
 
-    def raw(self, image: Tensor) -> Tensor:
-        """(batch, 3, rows, columns): a line's logit, the signed distance to it in cells, and its angle."""
+    def encode(self, image: Tensor) -> list[Tensor]:
+        """The image, then its features at each stride from 4 to 32."""
         levels = [image]
         for down in self.down:
             levels.append(down(levels[-1]))
+        return levels
+
+    def raw(self, image: Tensor) -> Tensor:
+        """(batch, 3, rows, columns): a line's logit, the signed distance to it in cells, and its angle."""
+        levels = self.encode(image)
         features = levels.pop()
         for up in self.up:
             features = up(features, levels.pop())

@@ -12,6 +12,7 @@ from lane_perception.arrays import Array
 from lane_perception.errors import InputError
 from training.data.scene import Scene
 from training.method import Batch, Losses, Method, Preset, Stage, Update, cosine, decay_groups
+from training.tracer import teacher
 from training.tracer.maps import map_losses, target_maps
 from training.tracer.network import COARSEST_STRIDE, STRIDE, TracerNetwork
 
@@ -22,12 +23,23 @@ class TracerPreset(Preset):
     steps: int = 20_000
     learning_rate: float = 3e-3
     weight_decay: float = 0.05
+    backbone: bool = False
+    """Whether DINOv2 advises the network, as it does the teacher."""
 
 
 class Recipe(Method[TracerPreset]):
     description = "any number of lines, from any camera; the default and the fastest"
     presets: ClassVar[Mapping[str, Preset]] = {
-        "compact": TracerPreset(width=384, height=224, augmentation="any_camera", averaging=0.998)
+        "compact": TracerPreset(width=384, height=224, augmentation="any_camera", averaging=0.998),
+        "teacher": TracerPreset(
+            width=384,
+            height=224,
+            augmentation="any_camera",
+            averaging=0.99,
+            steps=2000,
+            learning_rate=1.5e-3,
+            backbone=True,
+        ),
     }
     network: TracerNetwork
 
@@ -35,10 +47,24 @@ class Recipe(Method[TracerPreset]):
         super().__init__(preset)
         if any(side % COARSEST_STRIDE for side in preset.size) or len(preset.channels) != 5:
             raise InputError(f"tracer needs five channel counts, and sides that {COARSEST_STRIDE} divides")
-        self.network = TracerNetwork(preset.channels)
+        if preset.backbone:
+            self.network = teacher.TeacherNetwork(preset.channels)
+        else:
+            self.network = TracerNetwork(preset.channels)
+
+    def load_pretrained(self) -> None:
+        if isinstance(self.network, teacher.TeacherNetwork):
+            self.network.load_backbone()
+
+    def added_layers(self) -> tuple[str, ...]:
+        return ("network.backbone.", "network.hints.") if self.preset.backbone else ()
+
+    def other_data(self) -> list[dict[str, Any]]:
+        return [{"name": teacher.REPOSITORY, "terms": teacher.TERMS}] if self.preset.backbone else []
 
     def stages(self) -> Sequence[Stage]:
-        groups = decay_groups(self.network.parameters(), self.preset.weight_decay)
+        trained = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
+        groups = decay_groups(trained, self.preset.weight_decay)
         optimiser = torch.optim.AdamW(groups, self.preset.learning_rate, fused=True)
         update = Update("network", optimiser, self._losses, cosine, max_gradient_norm=5.0)
         return [Stage("train", self.preset.steps, [update])]
