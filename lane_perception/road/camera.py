@@ -7,6 +7,7 @@ A *ray* is a point (x right, y down) on the plane one unit in front of the lens,
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,6 +22,8 @@ COEFFICIENT_COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidis
 ASPECT_TOLERANCE = 0.01
 _WIDEST_RAY = math.radians(87)
 _TANGENTIAL_ROUNDS = 3
+# Only its name tells a rectified topic: image_rect, image_rect_color, color/rect/image.
+_RECTIFIED_TOPIC = re.compile(r"(^|[/_])rect(ified)?($|[/_])")
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,21 @@ class Intrinsics:
         return cls(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
 
     @classmethod
-    def from_camera_info(cls, message: Any) -> Intrinsics | None:
-        """Read a `CameraInfo` of ROS 1 or 2, with its binning and region; None if it is uncalibrated."""
+    def from_camera_info(cls, message: Any, image_topic: str = "") -> Intrinsics | None:
+        """Read a `CameraInfo` of ROS 1 or 2, with its binning and region; None if it is uncalibrated.
+
+        K and D describe the raw images, and P those of a rectified `image_topic`.
+        """
         matrix, distortion = (message.k, message.d) if hasattr(message, "k") else (message.K, message.D)
+        model = message.distortion_model or "plumb_bob"
+        if _RECTIFIED_TOPIC.search(image_topic):
+            projection = message.p if hasattr(message, "p") else message.P
+            model, distortion = "plumb_bob", ()
+            if projection[0] != 0:  # some drivers fill in K alone
+                matrix = [*projection[:3], *projection[4:7]]
         if matrix[0] == 0 or message.width == 0 or message.height == 0:
             return None
         fx, _, cx, _, fy, cy = map(float, matrix[:6])
-        model = message.distortion_model or "plumb_bob"
         lens = cls(
             int(message.width), int(message.height), fx, fy, cx, cy, model, tuple(map(float, distortion))
         )

@@ -97,7 +97,7 @@ class CameraInput:
 
     def _on_info(self, message: CameraInfo) -> None:
         try:
-            self._intrinsics = Intrinsics.from_camera_info(message)
+            self._intrinsics = Intrinsics.from_camera_info(message, self.images.name)
         except InputError as error:
             self._intrinsics = None
             self._node.get_logger().warning(f"camera_info is ignored: {error}", throttle_duration_sec=30.0)

@@ -65,21 +65,27 @@ class StorageFile:
 
     def messages(self, topics: Collection[tuple[str, str]]) -> Iterator[RawMessage]:
         """The messages of these (topic, type) pairs, in the order of recording."""
-        done_until = -1
+        stated, given = sum(self.topics[topic] for topic in topics), 0
+        done_until: dict[tuple[str, str], int] = {}
+        cause = ""
         if self._indexed:
             try:
-                with self._reader() as reader:
-                    if wanted := [
-                        each for each in reader.connections if (each.topic, each.msgtype) in topics
-                    ]:
-                        for connection, done_until, data in reader.messages(wanted):
-                            yield RawMessage(connection.topic, connection.msgtype, done_until, data)
-                return
+                for message in self._by_index(topics):
+                    given, done_until[message.topic, message.type] = given + 1, message.time_ns
+                    yield message
             except Exception as error:  # on damaged data, rosbags raises errors of many kinds
-                self._report(f"{self._name}: damaged ({error}); the messages that are whole were read")
+                cause = f" ({error})"
+            if given >= stated and not cause:
+                return
+        # Not only damage leads here. Of a sound MCAP with no message index, rosbags passes over the chunks,
+        # and without chunks it stops where one topic overtakes another.
         for message in self._salvage(self._path):
-            if message.time_ns > done_until and (message.topic, message.type) in topics:
+            topic = message.topic, message.type
+            if topic in topics and message.time_ns > done_until.get(topic, -1):
+                given += 1
                 yield message
+        if given < stated:
+            self._report(f"{self._name}: damaged{cause}; the messages that are whole were read")
 
     def deserialize(self, message: RawMessage) -> Any:
         try:
@@ -99,6 +105,13 @@ class StorageFile:
     def _reader(self) -> rosbag1.Reader | rosbag2.Reader:
         return rosbag1.Reader(self._path) if self._ros1 else rosbag2.Reader(self._path)
 
+    def _by_index(self, topics: Collection[tuple[str, str]]) -> Iterator[RawMessage]:
+        with self._reader() as reader:
+            # To rosbags, no connections mean all of them.
+            if wanted := [each for each in reader.connections if (each.topic, each.msgtype) in topics]:
+                for connection, time_ns, data in reader.messages(wanted):
+                    yield RawMessage(connection.topic, connection.msgtype, time_ns, data)
+
     def _count_messages(self) -> Counter[tuple[str, str]]:
         log = Path(f"{self._path}-wal")  # sqlite's newest rows, left by a recorder that was killed
         if log.exists() and log.stat().st_size:
@@ -109,11 +122,14 @@ class StorageFile:
                 with self._reader() as reader:
                     for connection in reader.connections:
                         counts[connection.topic, connection.msgtype] += connection.msgcount
-                return counts
+                return counts if counts.total() else self._count_by_reading()  # statistics are optional
             except Exception as error:  # whatever rosbags refuses is salvaged
                 cause = str(error).partition("\n")[0][:200]
         self._indexed = False
         self._report(f"{self._name}: cut short or damaged ({cause}); the messages that are whole were read")
+        return self._count_by_reading()
+
+    def _count_by_reading(self) -> Counter[tuple[str, str]]:
         return Counter((message.topic, message.type) for message in self._salvage(self._path))
 
     def _scratch_folder(self) -> Path:

@@ -74,7 +74,7 @@ class BagSource(Source):
                     stamp = stamp_seconds(message.header.stamp) if stamped else recorded
                     yield Frame(image, stamp, self._name, False, intrinsics, signals.state(recorded))
                 elif topic == topics.camera_info:
-                    intrinsics = Intrinsics.from_camera_info(message)
+                    intrinsics = Intrinsics.from_camera_info(message, topics.image.name)
                 elif topic == topics.speed:
                     signals.take_speed(message, recorded)
                 else:
@@ -109,7 +109,7 @@ class BagSource(Source):
         """The lens holds for the images that were recorded before its first message, too."""
         for message in self._first(self.topics.camera_info, 1) if self.topics.camera_info else []:
             with suppress(InputError):
-                return Intrinsics.from_camera_info(message)
+                return Intrinsics.from_camera_info(message, self.topics.image.name)
         return None
 
     def _is_stamped(self) -> bool:

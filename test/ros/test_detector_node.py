@@ -284,13 +284,29 @@ def test_compressed_images_and_camera_info_follow_the_remapped_topic(graph, drif
     rig.report(skipped="1", processed="2")
 
 
-def test_camera_info_gives_the_lens_and_a_wrong_one_is_ignored(graph, drift, monkeypatch):
-    lenses, process = [], Pipeline.process
+@pytest.fixture
+def lenses(monkeypatch):
+    """The intrinsics of each frame that reaches the pipeline."""
+    seen, process = [], Pipeline.process
     monkeypatch.setattr(
-        Pipeline,
-        "process",
-        lambda pipeline, frame: lenses.append(frame.intrinsics) or process(pipeline, frame),
+        Pipeline, "process", lambda pipeline, frame: seen.append(frame.intrinsics) or process(pipeline, frame)
     )
+    return seen
+
+
+def test_a_rectified_topic_gets_the_projection_and_no_distortion(graph, drift, lenses):
+    info = graph.probe.create_publisher(CameraInfo, "front/camera_info", 1)
+    rig = Rig(graph, Image, "front/image_rect", remap={"image": "front/image_rect"})
+    graph.until(info.get_subscription_count)
+    rectified = Intrinsics(480, 270, 350.0, 351.0, 240.0, 134.0)
+    message = camera_info_message(camera_header(0), rectified)
+    message.k[0], message.d = 370.0, [-0.1, 0.02, 0.0, 0.0, 0.0]
+    info.publish(message)
+    graph.until(lambda: any(lenses), meanwhile=lambda: rig.drive(drift[:1]))
+    assert lenses[-1] == rectified
+
+
+def test_camera_info_gives_the_lens_and_a_wrong_one_is_ignored(graph, drift, lenses):
     info = graph.probe.create_publisher(CameraInfo, "camera_info", 1)
     rig = Rig(graph)
     graph.until(info.get_subscription_count)

@@ -1,5 +1,7 @@
 import shutil
 import sqlite3
+import struct
+from collections import Counter
 from contextlib import closing
 from dataclasses import fields
 
@@ -282,3 +284,69 @@ def test_a_bag_whose_writing_fails_leaves_nothing(tmp_path, scene, name):
         writer.write(Frame(scene))
         raise KeyboardInterrupt
     assert list(tmp_path.iterdir()) == []
+
+
+RAW_LENS = Intrinsics(128, 64, 100, 100, 64, 32, "equidistant", (0.1, 0, 0, 0))
+RECTIFIED_LENS = Intrinsics(128, 64, 80, 81, 60, 30)
+PROJECTION = [80, 0, 60, -9, 0, 81, 30, 0, 0, 0, 1, 0]
+
+
+@pytest.mark.parametrize("kind", ["mcap", "ros1"])
+@pytest.mark.parametrize(
+    ("topic", "projection", "lens"),
+    [
+        ("/cam/image_raw", PROJECTION, RAW_LENS),
+        ("/rectory/image_unrectified", PROJECTION, RAW_LENS),
+        ("/cam/image_rect", PROJECTION, RECTIFIED_LENS),
+        ("/cam/image_rect_color", PROJECTION, RECTIFIED_LENS),
+        ("/cam/rect/image", PROJECTION, RECTIFIED_LENS),
+        ("/cam/image_rect", [0] * 12, Intrinsics(128, 64, 100, 100, 64, 32)),
+    ],
+)
+def test_a_rectified_topic_gets_the_projection_and_no_distortion(tmp_path, kind, topic, projection, lens):
+    calibration = info(0.5)
+    calibration[3].update(distortion_model="equidistant", d=[0.1, 0, 0, 0], p=projection)
+    bag = write_bag(tmp_path / "a", [image(0, topic), calibration, image(1, topic)], kind)
+    assert [frame.intrinsics for frame in open_source(bag)] == [lens, lens]
+
+
+def write_plain_mcap(path, messages, chunked, counted):
+    """As rosbag2 writes with `fastwrite` or `noMessageIndex`, which rosbags' writer cannot."""
+
+    def record(kind, *parts):
+        return struct.pack("<BQ", kind, sum(map(len, parts))) + b"".join(parts)
+
+    def sized(data):
+        return struct.pack("<I", len(data)) + data
+
+    store, keys = typestore(), {pair: key for key, pair in enumerate(sorted({m[:2] for m in messages}), 1)}
+    declared = b"".join(
+        record(3, struct.pack("<H", key), *map(sized, (kind.encode(), b"ros2msg", b"")))
+        + record(4, struct.pack("<HH", key, key), *map(sized, (topic.encode(), b"cdr", b"")))
+        for (topic, kind), key in keys.items()
+    )
+    body, summary = declared, declared
+    for topic, kind, second, values in messages:
+        data = bytes(store.serialize_cdr(build(store, kind, values), kind))
+        body += record(5, struct.pack("<HIQQ", keys[topic, kind], 0, round(second * 10**9), 0), data)
+    magic = b"\x89MCAP0\r\n"
+    head, size, end = magic + record(1, sized(b"ros2"), sized(b"")), len(body), 100 * 10**9
+    if chunked:
+        body = record(6, struct.pack("<QQQIIQ", 0, end, size, 0, 0, size), body)
+        summary += record(8, struct.pack("<QQQQIQIQQ", 0, end, len(head), len(body), 0, 0, 0, size, size))
+    if counted:
+        counts = b"".join(
+            struct.pack("<HQ", *pair) for pair in Counter(keys[m[:2]] for m in messages).items()
+        )
+        summary += record(11, struct.pack("<QHIIIIQQ", len(messages), 0, 0, 0, 0, 0, 0, end), sized(counts))
+    data = head + body + record(15, bytes(4))
+    path.write_bytes(data + summary + record(2, struct.pack("<QQI", len(data), 0, 0)) + magic)
+    return path
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+@pytest.mark.parametrize("counted", [False, True])
+def test_an_mcap_without_a_message_index_is_read_whole_though_its_topics_overtake(tmp_path, chunked, counted):
+    messages = [image(0), info(1.5), image(1), image(2)]
+    source = open_source(write_plain_mcap(tmp_path / "a.mcap", messages, chunked, counted))
+    assert (source.count, numbers(source), source.problems) == (3, [0, 1, 2], [])
