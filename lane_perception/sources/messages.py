@@ -94,7 +94,8 @@ def decode_compressed(message: Any) -> Image:
         # image_transport compresses a Bayer image as the grey mosaic that it is.
         if message.format.startswith(pattern) and "compressed bgr" not in message.format:
             return cv2.cvtColor(np.ascontiguousarray(image[..., 0]), conversion)
-    return image
+    # The format names the order in which the channels went to OpenCV's encoder, which takes them for BGR.
+    return cv2.cvtColor(image, cv2.COLOR_RGB2BGR) if "compressed rgb" in message.format else image
 
 
 def _bytes(message: Any) -> Array:

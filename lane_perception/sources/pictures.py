@@ -8,6 +8,7 @@ from typing import BinaryIO
 import cv2
 import numpy as np
 import PIL.Image
+import PIL.ImageFile
 import PIL.ImageOps
 
 from lane_perception.arrays import Array, Image
@@ -41,9 +42,15 @@ def decode_picture(file: BinaryIO, name: str, *, upright: bool) -> Image:
     try:
         with PIL.Image.open(file, formats=_FORMATS) as picture:
             check_size(picture.width, picture.height, name)
+            deep = _is_deep_colour(picture)  # first: the search for EXIF data may decode the picture
             if upright and picture.getexif().get(_ORIENTATION, 1) != 1:
                 return _to_bgr(PIL.ImageOps.exif_transpose(picture) or picture, name)
-            image = _whole_jpeg(file) if picture.format == "JPEG" and picture.mode != "CMYK" else None
+            image = None
+            if picture.format == "JPEG" and picture.mode != "CMYK":
+                image = _whole_jpeg(file)
+            elif deep:
+                picture.load()  # raises if it is damaged
+                image = _deep_colour(file)
             return _to_bgr(picture, name) if image is None else image
     except (InputError, MemoryError):
         raise
@@ -72,6 +79,19 @@ def _whole_jpeg(file: BinaryIO) -> Image | None:
     if not data.endswith(_END_OF_JPEG):
         return None
     return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION)
+
+
+def _is_deep_colour(picture: PIL.ImageFile.ImageFile) -> bool:
+    """Pillow shows the depth only in the name of the layout that it is about to decode, such as RGB;16B."""
+    return picture.mode in ("RGB", "RGBA") and any(";16" in str(tile[3]) for tile in picture.tile)
+
+
+def _deep_colour(file: BinaryIO) -> Image | None:
+    """Pillow keeps only the high byte of 16-bit colour, in which a 12-bit camera leaves next to nothing."""
+    file.seek(0)
+    flags = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
+    samples = cv2.imdecode(np.frombuffer(file.read(), np.uint8), flags)
+    return None if samples is None else to_eight_bits(samples)
 
 
 def _to_bgr(picture: PIL.Image.Image, name: str) -> Image:

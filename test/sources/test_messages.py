@@ -103,6 +103,12 @@ def test_compressed_images_are_decoded_as_cv_bridge_decodes_them(bridge, scene, 
     assert_alike(decode_compressed(message), bridge.compressed_imgmsg_to_cv2(message, "bgr8"), 0.5)
 
 
+@pytest.mark.parametrize("kind", ["rgb8; png compressed rgb8", "bgr8; png compressed rgb8"])
+def test_channels_that_were_compressed_as_rgb_are_swapped_as_image_transport_does(scene, assert_alike, kind):
+    data = cv2.imencode(".png", scene[..., ::-1])[1].tobytes()
+    assert_alike(decode_compressed(SimpleNamespace(format=kind, data=data)), scene, 0)
+
+
 def test_a_compressed_bayer_mosaic_gets_its_colours(scene, assert_alike):
     data = cv2.imencode(".png", planes_of(scene, "bayer_grbg8")[0].astype(np.uint8))[1].tobytes()
     assert_alike(decode_compressed(SimpleNamespace(format="bayer_grbg8; png compressed ", data=data)), scene)

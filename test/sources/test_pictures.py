@@ -53,9 +53,21 @@ def test_grey_of_16_12_or_10_bits_keeps_its_brightness(tmp_path, grey_scene, ass
 
 
 @pytest.mark.parametrize("name", ["a.png", "a.tif"])
-def test_colour_of_16_bits_keeps_its_brightness(tmp_path, scene, assert_alike, name):
-    cv2.imwrite(str(tmp_path / name), scene.astype(np.uint16) * 257)
+@pytest.mark.parametrize("gain", [257, 16, 4])
+@pytest.mark.parametrize("conversion", [cv2.COLOR_BGRA2BGR, cv2.COLOR_BGR2BGRA])
+def test_colour_of_16_12_or_10_bits_keeps_its_brightness(
+    tmp_path, scene, assert_alike, name, gain, conversion
+):
+    cv2.imwrite(str(tmp_path / name), cv2.cvtColor(scene.astype(np.uint16) * gain, conversion))
     assert_alike(read_picture(tmp_path / name), scene, 1)
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.png"])
+def test_a_4k_picture_is_read_whole(tmp_path, scene, assert_alike, name):
+    cv2.imwrite(str(tmp_path / name), cv2.resize(scene, (3840, 2160), interpolation=cv2.INTER_NEAREST))
+    image = read_picture(tmp_path / name)
+    assert image.shape == (2160, 3840, 3)
+    assert_alike(cv2.resize(image, (96, 64)), scene)
 
 
 @pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif"])
