@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import logging
+import os
 import signal
 import sys
 import threading
@@ -11,6 +12,7 @@ from typing import Any
 
 from lane_perception.errors import InputError, import_extra
 from lane_perception.ros.options import PLAYER
+from lane_perception.ros.threads import any_still_at_work
 from lane_perception.settings import DEPARTURE, DETECTOR
 
 NODE_CLASSES = {DETECTOR: "DetectorNode", DEPARTURE: "DepartureNode", PLAYER: "PlayerNode"}
@@ -34,12 +36,18 @@ def run(name: str) -> int:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    code = 0
     try:
         _spin(name, stop)
     except (InputError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)
-        return BAD_INPUT
-    return 0
+        code = BAD_INPUT
+    if any_still_at_work():
+        # Python ends such a thread when it next calls for the interpreter, which inside C++ is an abort.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    return code
 
 
 def _spin(name: str, stop: threading.Event) -> None:

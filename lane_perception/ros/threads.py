@@ -10,6 +10,11 @@ T = TypeVar("T")
 
 STOP_PATIENCE = 3.0
 """Seconds to wait for a thread at shutdown: an engine being built cannot be interrupted."""
+_WORKER = "lane_perception worker"
+
+
+def any_still_at_work() -> bool:
+    return any(thread.name == _WORKER for thread in threading.enumerate())
 
 
 class Worker:
@@ -19,7 +24,7 @@ class Worker:
         self.stopping = threading.Event()
         self._work = work
         self._error: Exception | None = None
-        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread = threading.Thread(target=self._run, name=_WORKER, daemon=True)
 
     def start(self) -> None:
         self._thread.start()

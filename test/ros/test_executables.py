@@ -64,3 +64,27 @@ def test_without_ros_the_install_command_is_given():
     assert result.returncode == 2
     [line] = result.stderr.splitlines()
     assert 'pip install ".[ros]"' in line
+
+
+def test_a_node_that_is_stopped_while_its_engine_is_built_ends_cleanly(graph):
+    """ONNX Runtime stands in for TensorRT: C++ at work, which calls for the interpreter as that ends."""
+    script = """
+import sys, numpy
+from lane_perception.detection.detector import Detector
+from lane_perception.ros import detector_node, executables, threads
+
+def build(settings):
+    network = Detector(threads=1)._network
+    batch = numpy.zeros(network.__self__.input_shape, "f")
+    print("building", flush=True)
+    while True:
+        network(batch)
+
+detector_node.Pipeline, threads.STOP_PATIENCE = build, 0.1
+sys.exit(executables.detector_node())
+"""
+    command = [sys.executable, "-c", script, "--ros-args", "-r", f"__ns:={graph.namespace}"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=REPOSITORY) as process:
+        assert process.stdout.readline() == "building\n"
+        process.terminate()
+        assert process.wait() == 0
