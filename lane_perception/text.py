@@ -30,7 +30,10 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not text; save the file as UTF-8") from error
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}: line {line} holds a byte that is not text; save the file as UTF-8"
+        ) from error
     if "\0" in text:
         raise InputError(f"{path}: holds NUL bytes, so it is not text; save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -41,25 +41,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     settings = settings_from(args)
     started = time.monotonic()
-    with closing(open_source(args.source, args.fps, args.topic)) as source:
+    with closing(open_source(args.source, args.fps, args.topic)) as source, ExitStack() as stack:
         check_outputs(
             {"--out": args.out, "--overlay": args.overlay, "--save-camera": args.save_camera},
             [source.path, *source.files, *(Path(file) for file in (args.config, settings.camera) if file)],
         )
-        if args.save_camera and args.save_camera.is_dir():
-            raise InputError(f"{args.save_camera}: is a folder, where a file was to be written")
+        # A camera file that cannot be written is refused before the drive that it would take.
+        camera_file = stack.enter_context(atomic_file(args.save_camera)) if args.save_camera else None
         with _naming_outputs(args.out or "standard output", args.overlay):
             summary = _detect(source, Pipeline(settings), args.out, args.overlay)
-    for problem in source.problems:
-        print(f"warning: {problem}", file=sys.stderr)
-    seconds = time.monotonic() - started
-    print(f"{describe(summary.to_dict(), source.skipped)}; took {seconds:.1f} s", file=sys.stderr)
-    if args.save_camera:
-        if summary.last is None or summary.last.camera is None or summary.last.calibration == "estimating":
-            raise InputError(
-                f"{args.save_camera}: not written, because no calibration had settled by the end"
-            )
-        write_camera(args.save_camera, summary.last.camera)
+        for problem in source.problems:
+            print(f"warning: {problem}", file=sys.stderr)
+        seconds = time.monotonic() - started
+        print(f"{describe(summary.to_dict(), source.skipped)}; took {seconds:.1f} s", file=sys.stderr)
+        if camera_file:
+            last = summary.last
+            if last is None or last.camera is None or last.calibration == "estimating":
+                raise InputError(
+                    f"{args.save_camera}: not written, because no calibration had settled by the end"
+                )
+            write_camera(camera_file, last.camera)
     return 0
 
 

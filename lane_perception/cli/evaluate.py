@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import json
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import cv2
@@ -15,11 +16,13 @@ from tqdm import tqdm
 
 from lane_perception.atomic import atomic_folder
 from lane_perception.cli.options import add_pipeline_options, settings_from
+from lane_perception.cli.outputs import check_outputs
 from lane_perception.drawing.labels import draw_comparison
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import picture_of, read_labels
 from lane_perception.evaluation.scoring import (
     METRICS,
+    WORST_FRAMES,
     ScoredFrame,
     default_metric,
     score_frames,
@@ -29,7 +32,7 @@ from lane_perception.evaluation.scoring import (
 from lane_perception.pipeline import Pipeline
 from lane_perception.sources.pictures import read_picture
 
-WORST_FRAMES = 12
+_WORST_NAMES = [f"worst-{rank + 1:02}.jpg" for rank in range(WORST_FRAMES)]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,17 +47,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     labels = read_labels(args.dataset)
-    for label in labels:
-        picture_of(label)
+    pictures = [picture_of(label) for label in labels]
     metric = args.metric or default_metric(labels)
     settings = settings_from(args)
-    progress = tqdm(labels, unit="frame", disable=None, leave=False)
-    frames = list(score_frames(progress, Pipeline(settings).find_lines, metric))
-    scores = summarise(frames, metric)
-    if not scores:
-        raise InputError(f"{args.dataset}: no label has a line on each side of the image's centre")
     if args.worst:
-        _draw(worst_first(frames, metric)[:WORST_FRAMES], args.worst)
+        drawn = [args.worst / name for name in _WORST_NAMES]
+        check_outputs({f"--worst ({file.name})": file for file in drawn}, pictures)
+    # A folder that cannot be written is refused before minutes of scoring.
+    with atomic_folder(args.worst) if args.worst else nullcontext() as folder:
+        progress = tqdm(labels, unit="frame", disable=None, leave=False)
+        frames = list(score_frames(progress, Pipeline(settings).find_lines, metric))
+        scores = summarise(frames, metric)
+        if not scores:
+            raise InputError(f"{args.dataset}: no label has a line on each side of the image's centre")
+        if folder:
+            _draw(worst_first(frames, metric), folder)
     counted = sum(frame.terms is not None for frame in frames)
     if args.json:
         print(json.dumps({"model": settings.model, "metric": metric, "frames": counted, **scores}))
@@ -66,9 +73,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _draw(frames: Sequence[ScoredFrame], folder: Path) -> None:
-    with atomic_folder(folder) as partial:
-        for rank, frame in enumerate(frames, start=1):
-            picture = draw_comparison(read_picture(picture_of(frame.label)), frame.label.lines, frame.found)
-            caption = frame.label.name.encode("ascii", "replace").decode()
-            cv2.putText(picture, caption, (8, 24), cv2.FONT_HERSHEY_SIMPLEX, 0.6, (0, 255, 255))
-            (partial / f"worst-{rank:02}.jpg").write_bytes(cv2.imencode(".jpg", picture)[1].tobytes())
+    for name, frame in zip(_WORST_NAMES, frames, strict=False):
+        picture = draw_comparison(read_picture(picture_of(frame.label)), frame.label.lines, frame.found)
+        caption = frame.label.name.encode("ascii", "replace").decode()
+        cv2.putText(picture, caption, (8, 24), cv2.FONT_HERSHEY_SIMPLEX, 0.6, (0, 255, 255))
+        (folder / name).write_bytes(cv2.imencode(".jpg", picture)[1].tobytes())

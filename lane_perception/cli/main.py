@@ -41,7 +41,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which unwinds as Ctrl-C does so that unfinished outputs are removed."""
+    """SIGTERM or SIGHUP, by number. It unwinds as Ctrl-C does, so that unfinished outputs are removed."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Pillow warns of odd metadata, and of sizes that are then refused with a line of our own.
     warnings.filterwarnings("ignore", module=r"PIL\.")
     try:
-        with _unwinding_on_sigterm():
+        with _unwinding_on_signals():
             code = _run(list(sys.argv[1:] if argv is None else argv))
             sys.stdout.flush()
             return code
@@ -63,8 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{place}{error.strerror or error}", BAD_INPUT)
     except MemoryError:
         return _fail("out of memory", BAD_INPUT)
-    except _Terminated:
-        return _fail("terminated", _SIGNALLED + signal.SIGTERM)
+    except _Terminated as stop:
+        return _fail("terminated", _SIGNALLED + stop.args[0])
     except KeyboardInterrupt:
         return _fail("interrupted", _SIGNALLED + signal.SIGINT)
 
@@ -90,18 +90,21 @@ def _run(words: list[str]) -> int:
 
 
 @contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
-    def unwind(*_: object) -> NoReturn:
-        raise _Terminated
+def _unwinding_on_signals() -> Iterator[None]:
+    def unwind(number: int, _frame: object) -> NoReturn:
+        raise _Terminated(number)
 
     if threading.current_thread() is not threading.main_thread():  # only that one may set handlers
         yield
         return
-    before = signal.signal(signal.SIGTERM, unwind)
+    # SIGHUP comes when the terminal closes; `nohup` has it ignored, and so it must stay.
+    heeded = [each for each in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) != signal.SIG_IGN]
+    before = {number: signal.signal(number, unwind) for number in heeded}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _fail(cause: str, code: int) -> int:
@@ -109,7 +112,8 @@ def _fail(cause: str, code: int) -> int:
         sys.stdout.flush()
     except OSError:
         _drop_unwritten_output()
-    print(f"{PROGRAM}: {cause}", file=sys.stderr)
+    with suppress(OSError):  # the terminal may be gone
+        print(f"{PROGRAM}: {cause}", file=sys.stderr)
     return code
 
 

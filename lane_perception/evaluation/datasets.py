@@ -126,6 +126,9 @@ def _json_label(file: Path, entry: Any) -> Label:
 def _lines_label(file: Path, entry: dict[str, Any]) -> Label:
     if entry.get("version", LINES_VERSION) != LINES_VERSION:
         raise ValueError(f"version {entry['version']!r} is unknown; this release reads {LINES_VERSION}")
+    for key in entry:  # passed over, it would make errors of all the lines that were left unlabelled
+        if key != "labelled" and key.strip().lower() in ("labelled", "labeled"):
+            raise ValueError(f'"{key}" must be spelt "labelled"')
     labelled = entry.get("labelled", "all")
     if labelled not in ("all", "own"):
         raise ValueError(f'"labelled" must be "all" or "own", not {labelled!r}')
@@ -166,6 +169,7 @@ def _culane_label(file: Path, entry: str) -> Label:
         raise ValueError(f"the image {name} is not in or above the list's folder")
     annotation = image.with_suffix(".lines.txt")
     lines = []
+    # A blank line is no lane here, though CULane's evaluator counts it as one that nothing can match.
     for number, text in _numbered_lines(annotation):
         try:
             points = _numbers(np.array(text.split(), dtype=float).reshape(-1, 2).tolist(), "", pairs=True)

@@ -15,6 +15,8 @@ from lane_perception.evaluation.metrics import area, culane, own_lane, tusimple
 from lane_perception.sources.pictures import read_picture
 
 METRICS = ("tusimple", "culane", "own-lane", "area")
+WORST_FRAMES = 12
+"""How many of them are shown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ def score_frame(label: Label, detection: Detection, size: tuple[int, int], metri
         )
     elif metric == "tusimple":
         rows = np.arange(160, 720, 10) * size[1] / 720 if label.rows is None else label.rows
-        terms = tusimple.score_frame(label.lines, found, rows, size[0])
+        terms = tusimple.score_frame(label.lines, found, rows, size[0], keep_gaps=label.rows is not None)
     elif metric == "culane":
         terms = culane.count_frame(label.lines, found, size)
     elif detection.area is None:

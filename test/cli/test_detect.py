@@ -153,18 +153,27 @@ def test_bad_input_exits_2_with_one_line_and_changes_nothing(folder, capsys, wor
     assert pictures == {path: path.read_bytes() for path in Path("road").iterdir()}
 
 
+def test_a_camera_file_that_cannot_be_written_is_refused_before_the_drive(folder, capsys):
+    assert detect("road --fps 10 --save-camera out.jsonl/camera.yaml") == 2
+    printed = capsys.readouterr()
+    assert printed.out == "" and "camera.yaml: cannot be written" in printed.err
+
+
 def test_a_link_to_the_input_counts_as_the_input(folder, capsys):
     Path("link").symlink_to("road/0.jpg")
     assert detect("road/0.jpg --out link") == 2
     assert "is an input" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("sent", "word"), [(signal.SIGINT, "interrupted"), (signal.SIGTERM, "terminated")])
+@pytest.mark.parametrize(
+    ("sent", "word"),
+    [(signal.SIGINT, "interrupted"), (signal.SIGTERM, "terminated"), (signal.SIGHUP, "terminated")],
+)
 def test_a_signal_ends_in_one_line_and_leaves_earlier_results(long_folder, sent, word):
     # A shell starts background jobs with SIGINT ignored, and the child would inherit that.
     process = start(
         "road --fps 10 --out out.jsonl --overlay drawn.mp4",
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(sent, signal.SIG_DFL),
     )
     while process.poll() is None and not any(path.stat().st_size for path in long_folder.glob(".*.jsonl")):
         time.sleep(0.02)

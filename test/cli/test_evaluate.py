@@ -33,6 +33,15 @@ def test_any_metric_scores_the_lines_format(labelled, capsys, metric, headline):
     assert 0.3 < json.loads(capsys.readouterr().out)[headline] < 0.95
 
 
+@pytest.mark.parametrize(("worst", "cause"), [(".", "is an input"), ("1.png/worst", "cannot be written")])
+def test_a_wrong_place_for_the_worst_is_refused_before_any_picture_is_read(tmp_path, capsys, worst, cause):
+    for name in ("1.png", "worst-01.jpg"):
+        (tmp_path / name).write_text("not a picture")
+    (tmp_path / "labels.jsonl").write_text(label_line([], "worst-01.jpg"))
+    assert main(["evaluate", str(tmp_path), "--worst", str(tmp_path / worst)]) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_a_missing_picture_is_named(labelled, capsys):
     (labelled / "1.png").unlink()
     assert main(["evaluate", str(labelled)]) == 2

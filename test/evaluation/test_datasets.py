@@ -86,6 +86,7 @@ def test_culane_opens_as_downloaded(tmp_path, listed):
         ('{"image": "a", "lines": [[[1, NaN], [2, 3]]]}', "coordinate"),
         ('{"image": "a", "lines": [[["1", 2], [2, 3]]]}', "coordinate"),
         ('{"image": "a", "lines": [], "labelled": "some"}', "labelled"),
+        ('{"image": "a", "lines": [], "labeled": "own"}', 'spelt "labelled"'),
         ('{"image": "a", "lines": [], "version": 2}', "version 2"),
         ('{"raw_file": "a", "lanes": [[1]], "h_samples": [1, 2]}', "1 columns for 2"),
     ],
@@ -94,6 +95,38 @@ def test_a_malformed_label_is_named_by_file_and_line(tmp_path, line, cause):
     file = write(tmp_path / "labels.jsonl", f'{{"image": "a", "lines": []}}\n\n{line}\n')
     with pytest.raises(InputError, match=rf"labels\.jsonl:3: .*{cause}"):
         read_labels(file)
+
+
+def test_blank_lines_are_no_lanes_and_an_empty_file_is_a_road_without_any(tmp_path):
+    for name, text in (("a", "\r\n1 590 2 580\r\n \r\n3 590 4 580\r\n\r\n"), ("b", ""), ("c", "\n")):
+        write(write(tmp_path / f"{name}.jpg", "").with_suffix(".lines.txt"), text)
+    labels = read_labels(write(tmp_path / "test.txt", "/a.jpg \r\n\r\n/b.jpg\r\n/c.jpg", "utf-16"))
+    assert [len(label.lines) for label in labels] == [2, 0, 0]
+
+
+def test_a_code_page_is_refused_with_its_line(tmp_path):
+    with pytest.raises(InputError, match=r"line 2 .*UTF-8"):
+        read_labels(write(tmp_path / "a.jsonl", '\n{"image": "straße.png", "lines": []}', "cp1252"))
+
+
+def test_damaged_culane_files_are_read_or_refused(tmp_path, damaged):
+    files = {
+        "test.txt": b"/a.jpg /laneseg_label_w16/a.png 0 1 1 0\n",
+        "a.lines.txt": b"-5.5 590 30 580 \n" * 3,
+    }
+    write(tmp_path / "a.jpg", "")
+    outcomes = set()
+    for name, whole in files.items():
+        for data in damaged(whole, 100):
+            for file, content in (files | {name: data}).items():
+                (tmp_path / file).write_bytes(content)
+            try:
+                labels = read_labels(tmp_path / "test.txt")
+                assert all(np.isfinite(line).all() for label in labels for line in label.lines)
+                outcomes.add("read")
+            except InputError:
+                outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
 
 
 def test_damaged_labels_are_read_or_refused(tmp_path, damaged):

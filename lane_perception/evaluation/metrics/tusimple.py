@@ -25,15 +25,20 @@ class FrameScore(NamedTuple):
 
 
 def score_frame(
-    label_lines: Sequence[Array], found_lines: Sequence[Array], rows: Array, width: int = BENCHMARK_WIDTH
+    label_lines: Sequence[Array],
+    found_lines: Sequence[Array],
+    rows: Array,
+    width: int = BENCHMARK_WIDTH,
+    keep_gaps: bool = True,
 ) -> FrameScore:
+    """With `keep_gaps`, as in TuSimple's own labels, a line is absent on a row where it has no point."""
     found = [_sampled(line, rows, width) for line in found_lines]
     found = [columns for columns in found if (columns != _ABSENT).any()]
     if len(found) > len(label_lines) + 2:
         return FrameScore(0.0, 0.0, 1.0)
     accuracies = []
     for line in label_lines:
-        truth = _sampled_label(line, rows)
+        truth = _sampled_label(line, rows, keep_gaps)
         tolerance = TOLERANCE_PX * width / BENCHMARK_WIDTH * np.hypot(1.0, _slope(truth, rows))
         right = [float(np.mean(np.abs(columns - truth) < tolerance)) for columns in found]
         accuracies.append(max(right, default=0.0))
@@ -52,11 +57,9 @@ def _sampled(line: Array, rows: Array, width: int) -> Array:
     return np.where((columns >= 0) & (columns < width), columns, _ABSENT)
 
 
-def _sampled_label(line: Array, rows: Array) -> Array:
-    """A label that lies on `rows` keeps its gaps; any other is interpolated."""
-    on_rows = np.isin(line[:, 1], rows).all()
+def _sampled_label(line: Array, rows: Array, keep_gaps: bool) -> Array:
     columns = columns_at(line, rows) if len(line) else np.full(len(rows), np.nan)
-    present = np.isin(rows, line[:, 1]) if on_rows else np.isfinite(columns)
+    present = np.isin(rows, line[:, 1]) if keep_gaps else np.isfinite(columns)
     return np.where(present & (columns >= 0), columns, _ABSENT)
 
 

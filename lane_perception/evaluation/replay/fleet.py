@@ -101,10 +101,10 @@ def _start(job: Job, running: dict[Any, tuple[BaseProcess, Job]]) -> None:
     context = multiprocessing.get_context("spawn")  # a fork would copy the state of ONNX Runtime's threads
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_work, args=(job, sender))
-    # Ctrl-C reaches the whole process group, and a child that is still importing would print a traceback.
-    # So children inherit it blocked, and the parent ends them. The tracker's start would lift the block.
+    # Ctrl-C and a hang-up reach the whole process group, and a child that is importing cannot end cleanly.
+    # So children inherit them blocked, and the parent ends them. The tracker's start would lift the block.
     resource_tracker.ensure_running()
-    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
     with sender:
         process.start()
     running[receiver] = process, job

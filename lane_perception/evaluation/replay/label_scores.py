@@ -13,12 +13,11 @@ from lane_perception.drawing.labels import draw_comparison
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label, read_labels
 from lane_perception.evaluation.replay.pages import thumbnail
-from lane_perception.evaluation.scoring import ScoredFrame, score_frame, summarise
+from lane_perception.evaluation.scoring import WORST_FRAMES, ScoredFrame, score_frame, summarise
 from lane_perception.record import Record
 
 STAMP_TOLERANCE = 0.005
 """Seconds: enough for stamps rounded to two decimals, and half a frame at 100 Hz."""
-WORST_FRAMES = 12
 
 
 @dataclass(frozen=True)
