@@ -31,7 +31,6 @@ setup(
         (f"share/{NAME}/launch", files("launch", "*.launch.py")),
     ],
     install_requires=[
-        "apsw",
         "av",
         "backports.zstd; python_version < '3.14'",
         "jinja2",

@@ -17,6 +17,7 @@ from tqdm import tqdm
 from lane_perception.atomic import atomic_file
 from lane_perception.cli.main import PROGRAM
 from lane_perception.cli.options import add_pipeline_options, settings_from
+from lane_perception.cli.outputs import naming_outputs
 from lane_perception.drawing.animation import write_animation
 from lane_perception.drawing.overlay import draw_overlay
 from lane_perception.drawing.video import VideoWriter
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
     video_path, records_path = args.out / "demo.mp4", args.out / "frames.jsonl"
     warnings, pictures, state = [], [], "unavailable"
     with (
+        naming_outputs(args.out),
         atomic_file(records_path) as partial,
         partial.open("w", encoding="utf-8") as records,
         VideoWriter(video_path) as video,

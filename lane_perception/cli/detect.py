@@ -6,7 +6,6 @@ Writes one JSON record a frame. Progress and the summary go to standard error.
 from __future__ import annotations
 
 import argparse
-import errno
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -17,7 +16,7 @@ from typing import TextIO
 from lane_perception.atomic import atomic_file
 from lane_perception.camera_file import write_camera
 from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.cli.outputs import check_outputs
+from lane_perception.cli.outputs import check_outputs, naming_outputs
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import DriveSummary, describe
 from lane_perception.frame import Frame
@@ -48,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         )
         # A camera file that cannot be written is refused before the drive that it would take.
         camera_file = stack.enter_context(atomic_file(args.save_camera)) if args.save_camera else None
-        with _naming_outputs(args.out or "standard output", args.overlay):
+        with naming_outputs(args.out or "standard output", args.overlay):
             summary = _detect(source, Pipeline(settings), args.out, args.overlay)
         for problem in source.problems:
             print(f"warning: {problem}", file=sys.stderr)
@@ -81,18 +80,6 @@ def _detect(source: Source, pipeline: Pipeline, out: Path | None, overlay: Path 
                 draw(frame.image, record)
             summary.add(record)
     return summary
-
-
-@contextmanager
-def _naming_outputs(*outputs: Path | str | None) -> Iterator[None]:
-    """A failed write, unlike a failed open, does not say which file it was."""
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        names = " or ".join(str(output) for output in outputs if output)
-        raise InputError(f"{names}: cannot be written ({error.strerror})") from error
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from lane_perception.atomic import atomic_folder
 from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.cli.outputs import check_outputs
+from lane_perception.cli.outputs import check_outputs, naming_outputs
 from lane_perception.drawing.labels import draw_comparison
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import picture_of, read_labels
@@ -61,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
         if not scores:
             raise InputError(f"{args.dataset}: no label has a line on each side of the image's centre")
         if folder:
-            _draw(worst_first(frames, metric), folder)
+            with naming_outputs(args.worst):
+                _draw(worst_first(frames, metric), folder)
     counted = sum(frame.terms is not None for frame in frames)
     if args.json:
         print(json.dumps({"model": settings.model, "metric": metric, "frames": counted, **scores}))

@@ -1,8 +1,10 @@
-"""The check that a command writes over none of its inputs, and no output over another."""
+"""What the commands that write share: no output replaces an input, and one that fails is named."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import errno
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
 
@@ -19,6 +21,18 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path]) ->
     for flag, identity in given.items():
         if identity in taken:
             raise InputError(f"{outputs[flag]}: is an input, which {flag} would write over")
+
+
+@contextmanager
+def naming_outputs(*outputs: Path | str | None) -> Iterator[None]:
+    """A failed write, unlike a failed open, does not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        names = " or ".join(str(output) for output in outputs if output)
+        raise InputError(f"{names}: cannot be written ({error.strerror})") from error
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from lane_perception.atomic import atomic_file
 from lane_perception.camera_file import write_camera
+from lane_perception.cli.outputs import naming_outputs
 from lane_perception.drawing.video import CONTAINERS, VideoWriter, video_size
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import label_line
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     if out.name in ("", ".."):
         raise InputError(f"{out}: name the video or the bag itself, such as {out / 'drive.mp4'}")
     beside = [out.with_name(f"{out.stem}.{kind}") for kind in ("camera.yaml", "truth.jsonl", "labels.jsonl")]
-    with ExitStack() as outputs:
+    with naming_outputs(out), ExitStack() as outputs:
         camera_file, truth_file, labels_file = (outputs.enter_context(atomic_file(path)) for path in beside)
         write_camera(camera_file, camera)
         with (

@@ -23,7 +23,7 @@ from tqdm import tqdm
 
 from lane_perception.atomic import atomic_file
 from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.cli.outputs import check_outputs
+from lane_perception.cli.outputs import check_outputs, naming_outputs
 from lane_perception.errors import InputError
 from lane_perception.evaluation.track import footage, simulated
 from lane_perception.evaluation.track.plan import plan
@@ -61,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
             _on_footage(sources, pipeline, args.quick) if sources else _on_track(args, pipeline)
         )
         if partial:
-            partial.write_bytes(cv2.imencode(".png", plot_warnings(dots, title))[1].tobytes())
+            with naming_outputs(args.plot):
+                partial.write_bytes(cv2.imencode(".png", plot_warnings(dots, title))[1].tobytes())
     met = all(figure.met for figure in figures)
     if args.json:
         rows = [figure.to_dict() for figure in figures]

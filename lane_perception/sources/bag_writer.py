@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import apsw
 import cv2
 import numpy as np
 from rosbags.interfaces import Connection
@@ -82,7 +82,7 @@ def _atomic_bag(path: Path) -> Iterator[Writer]:
         try:
             with Writer(folder, version=8, storage_plugin=plugin) as writer:
                 yield writer
-        except apsw.Error as error:
+        except sqlite3.Error as error:
             raise InputError(f"{path}: cannot be written ({error})") from error
         for file in list(folder.iterdir()):
             if not bare:

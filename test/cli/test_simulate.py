@@ -1,5 +1,9 @@
 import json
+import resource
+import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -56,3 +60,19 @@ def test_bad_input_gives_one_line_and_keeps_earlier_files(tmp_path, capsys, name
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert (list(tmp_path.iterdir()), earlier.read_text()) == ([earlier], "earlier")
+
+
+@pytest.mark.parametrize("name", ["drive.db3", "drive.mcap"])
+def test_a_disk_that_fills_is_told_by_the_outputs_name_and_leaves_the_earlier_one(tmp_path, name):
+    (tmp_path / name).write_text("earlier")
+    words = ["simulate", "keep", "--size=320x180", "--duration=0.2", f"--out={tmp_path / name}"]
+    result = subprocess.run(
+        [sys.executable, "-m", "lane_perception", *words],
+        capture_output=True,
+        text=True,
+        cwd=Path(__file__).parents[2],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
+    )
+    (line,) = result.stderr.splitlines()
+    assert result.returncode == 2 and f"{name}: cannot be written" in line
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
