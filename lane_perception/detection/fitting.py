@@ -2,19 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.lines import ImageLine, columns_at
+from lane_perception.detection.lines import ImageLine
 
 KNOTS = 32
 STIFFNESS = 40.0
 """How strongly the near end resists bending, against the pull of one point."""
 SAME_LINE = 0.015
 """Lines closer than this share of the frame's width on most of their rows are one line."""
+_TIP = 0.1
+"""Lines that overshoot each other on no more than this share of the compared rows do not cross."""
+_KNOT_NUMBERS = np.arange(KNOTS, dtype=float)
+_COMPARED_ROWS = np.linspace(0, 1, 48) ** 1.5  # lines meet, and outer ones leave the frame, near the top
+
+
+class Scatter(NamedTuple):
+    """The points of one line on a network's grid."""
+
+    points: Array
+    """(n, 2) cells (x, y)."""
+    weights: Array
+    score: float
+    top: float | None = None
+    """The grid row of the far end, if not that of the farthest point."""
 
 
 @lru_cache(maxsize=1)
@@ -25,7 +42,7 @@ def _bending() -> Array:
     """
     second = np.diff(np.eye(KNOTS), 2, axis=0)
     nearness = np.linspace(0.12, 1.0, KNOTS - 2) ** 3
-    return np.asarray(second.T @ (second * nearness[:, None]))
+    return np.asarray(STIFFNESS * second.T @ (second * nearness[:, None]) + 1e-9 * np.eye(KNOTS))
 
 
 def fit_line(
@@ -36,64 +53,96 @@ def fit_line(
     score: float,
     top: float | None = None,
 ) -> ImageLine | None:
-    """Smooth `points`, (n, 2) cells (x, y) of a (width, height) `grid`, and run them on to the frame's edge.
+    """`fit_lines` for one line."""
+    return fit_lines([Scatter(points, weights, score, top)], grid, size)[0]
 
-    `top` is the grid row of the far end, if not that of the farthest point. Gaps are bridged, and points far
-    from the rest lose their weight. None if too little of the line lies in the frame.
+
+def fit_lines(
+    scatters: Sequence[Scatter], grid: tuple[int, int], size: tuple[int, int]
+) -> list[ImageLine | None]:
+    """Smooth each line of a (width, height) `grid`, and run it on to the edge of a frame of `size`.
+
+    Gaps are bridged, and points far from the rest lose their weight. None where too little of a line lies in
+    the frame. The lines are solved together, since NumPy's time goes by the call and not by the point.
     """
-    x, y = points[:, 0], points[:, 1]
-    if np.ptp(y) <= 0:
-        return None
-    rows = np.linspace(y.min() if top is None else top, grid[1] - 0.5, KNOTS)
-    basis = np.maximum(1.0 - np.abs(y[:, None] - rows) / (rows[1] - rows[0]), 0.0)
-    # Scaled so that the result does not depend on how fine the grid is.
-    weights = weights * (KNOTS / (rows[-1] - rows[0])) * (np.ptp(y) + 1) / len(y)
-    penalty = STIFFNESS * _bending() + 1e-9 * np.eye(KNOTS)
-    tolerance = 0.005 * grid[0] * np.hypot(1.0, np.ptp(x) / np.ptp(y))
-    trust = weights
-    for _ in range(2):
-        weighted = basis.T * trust
-        columns = np.linalg.solve(weighted @ basis + penalty, weighted @ x)
-        trust = weights / (1.0 + ((basis @ columns - x) / tolerance) ** 2)
-    pixels = (np.column_stack([columns, rows]) + 0.5) * (size[0] / grid[0], size[1] / grid[1]) - 0.5
-    inside = _inside_frame(pixels, size)
-    return None if inside is None else ImageLine(inside[::-1].copy(), score)
+    if not scatters:
+        return []
+    padded = np.zeros((3, len(scatters), max(len(scatter.points) for scatter in scatters)))
+    measures = []
+    for index, (points, weights, _, top) in enumerate(scatters):
+        padded[:2, index, : len(points)], padded[2, index, : len(points)] = points.T, weights
+        xs, ys = points.T.tolist()
+        top = min(ys) if top is None else top
+        step, rise = max(grid[1] - 0.5 - top, 1e-6) / (KNOTS - 1), max(ys) - min(ys)
+        # Weights are scaled so that the result does not depend on how fine the grid is.
+        scale = KNOTS / (KNOTS - 1) / step * (rise + 1) / len(ys)
+        tolerance = 0.005 * grid[0] * math.hypot(1.0, (max(xs) - min(xs)) / (rise or 1.0))
+        measures.append((top, step, scale, tolerance, rise))
+    tops, steps, scales, tolerances, rises = np.array(measures).T[..., None]
+    x, y, weights = padded
+    curves = np.empty((len(scatters), KNOTS, 2))
+    curves[..., 0] = _smoothed(x, (y - tops) / steps, weights * scales, tolerances)
+    curves[..., 1] = tops + steps * _KNOT_NUMBERS
+    curves = (curves + 0.5) * (size[0] / grid[0], size[1] / grid[1]) - 0.5
+    curves[..., 1] = np.minimum(np.maximum(curves[..., 1], 0.0), size[1] - 1.0)
+    lines: list[ImageLine | None] = []
+    for curve, scatter, rise in zip(curves, scatters, rises.ravel().tolist(), strict=True):
+        inside = _inside_frame(curve, size[0] - 1.0) if rise else None
+        lines.append(None if inside is None else ImageLine(inside, scatter.score))
+    return lines
 
 
-def _inside_frame(points: Array, size: tuple[int, int]) -> Array | None:
-    """The first stretch of `points`, far end first, that is within the frame, cut where it leaves."""
-    right = size[0] - 1.0
-    points[:, 1] = np.clip(points[:, 1], 0.0, size[1] - 1.0)
-    inside = (points[:, 0] >= 0) & (points[:, 0] <= right)
-    start = int(inside.argmax())
-    leaves = np.flatnonzero(~inside[start:])
-    stop = start + int(leaves[0]) if len(leaves) else len(points)
-    if stop - start < 2:
-        return None
-    if len(leaves):
-        last, outside = points[stop - 1], points[stop]
-        share = (min(max(outside[0], 0.0), right) - last[0]) / (outside[0] - last[0])
-        if share > 1e-3:
-            points[stop] = last + share * (outside - last)
-            stop += 1
-    kept = points[start:stop]
-    kept = kept[np.append(True, np.diff(kept[:, 1]) > 0)]
-    return kept if len(kept) >= 2 else None
+def _smoothed(x: Array, places: Array, weights: Array, tolerances: Array) -> Array:
+    """(lines, KNOTS) columns, from (lines, n) points whose `places` count in knots."""
+    basis = np.maximum(1.0 - abs(places[..., None] - _KNOT_NUMBERS), 0.0)
+
+    def solved(trust: Array) -> Array:
+        weighted = (basis * trust[..., None]).transpose(0, 2, 1)
+        return np.linalg.solve(weighted @ basis + _bending(), weighted @ x[..., None])
+
+    errors = (basis @ solved(weights))[..., 0] - x
+    return solved(weights / (1.0 + (errors / tolerances) ** 2))[..., 0]
+
+
+def _inside_frame(points: Array, right: float) -> Array | None:
+    """The farthest stretch of `points` that is within the frame, cut where it leaves; near end first."""
+    columns, rows = points.T.tolist()
+    kept: list[int] = []
+    for index, (column, row) in enumerate(zip(columns, rows, strict=True)):
+        if 0 <= column <= right:
+            if not kept or row > rows[kept[-1]]:
+                kept.append(index)
+        elif kept:
+            edge, last = min(max(column, 0.0), right), kept[-1]
+            share = (edge - columns[last]) / (column - columns[last])
+            if len(kept) >= 2 and share > 1e-3 and row > rows[last]:
+                points[index] = edge, rows[last] + share * (row - rows[last])
+                kept.append(index)
+            break
+    return points[kept[::-1]] if len(kept) >= 2 else None
 
 
 def distinct(lines: Iterable[ImageLine | None], width: int) -> tuple[ImageLine, ...]:
     """Drop each line that repeats or crosses an earlier one; so pass the best first."""
-    kept: list[ImageLine] = []
-    for line in lines:
-        if line is not None and not any(_clash(line.points, other.points, width) for other in kept):
-            kept.append(line)
-    return tuple(kept)
+    found = [line for line in lines if line is not None]
+    if len(found) < 2:
+        return tuple(found)
+    clashes = _clashes([line.points[::-1].T for line in found], width).tolist()
+    kept: list[int] = []
+    for index, clash in enumerate(clashes):
+        if not any(clash[other] for other in kept):
+            kept.append(index)
+    return tuple(found[index] for index in kept)
 
 
-def _clash(line: Array, other: Array, width: int) -> bool:
-    apart = line[:, 0] - columns_at(other, line[:, 1])
-    apart = apart[np.isfinite(apart)]
-    if len(apart) < 2:
-        return False
-    near = SAME_LINE * width * float(np.hypot(1.0, np.ptp(line[:, 0]) / np.ptp(line[:, 1]) / 2))
-    return bool(np.mean(np.abs(apart) < near) > 0.6 or (apart.min() < -near and apart.max() > near))
+def _clashes(lines: Sequence[Array], width: int) -> Array:
+    """(n, n): whether one line repeats or crosses another. Each is (2, points), far end first."""
+    ends = [(float(u[-1] - u[0]), float(v[0]), float(v[-1])) for u, v in lines]
+    top, bottom = min(end[1] for end in ends), max(end[2] for end in ends)
+    rows = top + (bottom - top) * _COMPARED_ROWS
+    columns = np.array([np.interp(rows, v, u, math.nan, math.nan) for u, v in lines])
+    near = np.array([SAME_LINE * width * math.hypot(1.0, run / (low - high) / 2) for run, high, low in ends])
+    apart = (columns[:, None] - columns) / near[:, None, None]
+    left, right, shared = (apart <= -1).sum(2), (apart >= 1).sum(2), np.isfinite(apart).sum(2)
+    repeats, crosses = left + right < 0.4 * shared, np.minimum(left, right) > _TIP * shared
+    return np.asarray((shared >= 2) & (repeats | crosses))

@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.decoders.traces import MAX_LINES, link
 from lane_perception.detection.fitting import SAME_LINE, distinct, fit_line
 from lane_perception.detection.lines import ImageLine, columns_at
+from lane_perception.detection.linking import MAX_LINES, link
 
 FAINT = 0.3
 """The lowest ridge that is followed, as a share of the threshold."""
@@ -38,8 +38,7 @@ def ridge_lines(
 ) -> tuple[ImageLine, ...]:
     """A line's score is the mean chance of its better half."""
     rows, columns = chance.shape
-    traces = link(_ridge_maps(chance), FAINT * threshold)
-    pieces = [np.array(trace.points) for trace in traces if len(trace.points) >= 3]
+    pieces = link(_ridge_maps(chance), FAINT * threshold)
     lines: list[ImageLine] = []
     for points in _joined(sorted(pieces, key=_evidence, reverse=True)[:MAX_PIECES]):
         score = float(np.sort(points[:, 2])[len(points) // 2 :].mean())
