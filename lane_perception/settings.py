@@ -104,6 +104,13 @@ class Settings:
         live=True,
     )
 
+    precision: str = _setting(
+        "auto",
+        "auto runs a model's 8-bit form on the CPU, if it has one",
+        DETECTOR,
+        choices=("auto", "float"),
+    )
+
     def __post_init__(self) -> None:
         for setting in SETTINGS:
             object.__setattr__(self, setting.name, setting.checked(getattr(self, setting.name)))

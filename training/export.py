@@ -6,6 +6,7 @@ import copy
 import hashlib
 import io
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,8 @@ from lane_perception.arrays import Array
 from lane_perception.atomic import atomic_folder
 from lane_perception.errors import InputError
 from lane_perception.inference.backend import open_backend
-from lane_perception.inference.card import CARD_FILE, NETWORK_FILE, ModelCard
+from lane_perception.inference.card import CARD_FILE, INT8_FILE, NETWORK_FILE, ModelCard
+from training.quantise import quantised, with_half_kernels
 
 OPSET = 17
 TOLERANCE = 2e-3
@@ -33,8 +35,13 @@ def run_network(network: nn.Module, batch: Array) -> list[Array]:
     ]
 
 
-def export(network: nn.Module, card: ModelCard, folder: Path, example: Array) -> None:
-    """Write the folder, once ONNX Runtime agrees with torch on noise and on a preprocessed `example`."""
+def export(
+    network: nn.Module, card: ModelCard, folder: Path, example: Array, calibration: Sequence[Array] = ()
+) -> None:
+    """Write the folder, once ONNX Runtime agrees with torch on noise and on a preprocessed `example`.
+
+    With `calibration`, more such pictures, the folder gets an integer form for the CPU too.
+    """
     network = copy.deepcopy(network).cpu().float().eval()
     file = io.BytesIO()
     with warnings.catch_warnings():
@@ -55,6 +62,16 @@ def export(network: nn.Module, card: ModelCard, folder: Path, example: Array) ->
             difference = float(np.abs(served - trained).max())
             if not difference <= TOLERANCE * max(float(np.ptp(trained)), 1.0):
                 raise InputError(f"{folder}: not written, as ONNX and torch differ by {difference:.3g}")
+    int8 = quantised(graph, calibration) if calibration else b""
+    if int8:
+        graph = with_half_kernels(graph)
+    card = replace(card, sha256=_sha256(graph), int8_sha256=_sha256(int8) if int8 else "")
     with atomic_folder(folder) as partial:
         (partial / NETWORK_FILE).write_bytes(graph)
-        (partial / CARD_FILE).write_text(replace(card, sha256=hashlib.sha256(graph).hexdigest()).to_json())
+        if int8:
+            (partial / INT8_FILE).write_bytes(int8)
+        (partial / CARD_FILE).write_text(card.to_json())
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()

@@ -38,6 +38,8 @@ class Preset:
     """The share of frames that are blurred by camera shake."""
     averaging: float = 0.0
     """Decay of the weights' running average, which is validated and exported; 0 takes the last weights."""
+    int8_frames: int = 0
+    """How many training frames set the ranges of an integer form for the CPU; 0 exports none."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -106,6 +108,8 @@ class Method(nn.Module, ABC, Generic[P]):
     description: ClassVar[str]
     kind: ClassVar[str] = "detector"
     normalisation: ClassVar[str] = "per_image"
+    horizon: ClassVar[float | None] = None
+    """If set, a drive's frames are cropped so that the horizon lies this far down."""
     starts_from: ClassVar[tuple[str, ...]] = ()
     """Other methods whose weights `--init` may take."""
 
@@ -158,7 +162,14 @@ class Method(nn.Module, ABC, Generic[P]):
     def card(self) -> ModelCard:
         decoder, options = self.decoder()
         return ModelCard(
-            self.name, self.preset.size, self.normalisation, decoder, options, "", self.kind, self.description
+            self.name,
+            self.preset.size,
+            self.normalisation,
+            decoder,
+            options,
+            kind=self.kind,
+            description=self.description,
+            horizon=self.horizon,
         )
 
     def forward(self, update: Update, batch: Batch) -> Losses:

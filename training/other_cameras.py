@@ -13,28 +13,22 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.atomic import atomic_file
 from lane_perception.cli.options import add_pipeline_options, settings_from
 from lane_perception.detection.lines import column_beyond, columns_at, own_pair
-from lane_perception.detection.preprocess import resize
-from lane_perception.drawing.labels import draw_comparison
 from lane_perception.errors import InputError
 from lane_perception.evaluation.metrics.own_lane import own_lane_hit
 from lane_perception.pipeline import Pipeline
 from training.command import guarded
+from training.contact_sheet import tile, write_sheet
 from training.data import clutter, lighting
 from training.data.pool import DataSet, load_scene, open_data
 from training.data.scene import Scene
 from training.data.viewpoint import Viewpoint, seen_from
 
 WIDTH = 960
-TILE = (384, 216)
-SHEET = (5, 6)
-"""Columns and rows of missed frames."""
 
 Change = Callable[[np.random.Generator, Scene], Scene]
 
@@ -112,7 +106,7 @@ def _compare(args: argparse.Namespace) -> None:
         for row in (name, "held out: all") if name.startswith("held out") else (name,):
             results[row].append((hit, bool(guessed)))
         if not hit and args.missed:
-            missed.append(resize(draw_comparison(scene.image, scene.lines, found), TILE))
+            missed.append(tile(scene.image, scene.lines, found))
     if not results:
         raise InputError("no held-out frame has an own lane; name some with --hold-out")
     print(f"{'':<32}{'frames':>7}{'model':>7}{'guess':>7}")
@@ -120,17 +114,7 @@ def _compare(args: argparse.Namespace) -> None:
         model, fixed = (100 * fmean(column) for column in zip(*results[name], strict=True))
         print(f"{name:<32}{len(results[name]):7}{model:7.1f}{fixed:7.1f}")
     if args.missed:
-        _write_sheet(missed, args.missed)
-
-
-def _write_sheet(tiles: Sequence[Image], path: Path) -> None:
-    columns, rows = SHEET
-    sheet = np.zeros((rows * columns, TILE[1], TILE[0], 3), dtype=np.uint8)
-    for place, tile in enumerate(tiles[:: len(tiles) // len(sheet) + 1]):
-        sheet[place] = tile
-    picture = np.vstack([np.hstack(list(row)) for row in np.split(sheet, rows)])
-    with atomic_file(path) as partial:
-        partial.write_bytes(cv2.imencode(".png", picture)[1].tobytes())
+        write_sheet(missed, args.missed)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

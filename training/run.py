@@ -85,10 +85,10 @@ def train(run: Run, hardware: Hardware) -> dict[str, float]:
         _follow(trainer, pool, sets, board, run.workers)
         scores = _validate(trainer, sets, board)
     origin |= {"step": trainer.step, "validation": {name: round(score, 4) for name, score in scores.items()}}
-    example = preprocess(
-        pool.draw(np.random.default_rng(run.seed)).image, method.preset.size, method.normalisation
-    )
-    export(trainer.average, replace(method.card(), origin=origin), run.out, example)
+    rng = np.random.default_rng(run.seed)
+    example = preprocess(pool.draw(rng).image, method.preset.size, method.normalisation)
+    calibration = [method.example(rng, pool)["image"] for _ in range(method.preset.int8_frames)]
+    export(trainer.average, replace(method.card(), origin=origin), run.out, example, calibration)
     tensors = prefixed("model.", method.state_dict()) | prefixed(
         "model.network.", trainer.average.state_dict()
     )

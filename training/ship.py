@@ -15,10 +15,12 @@ from lane_perception.evaluation.datasets import read_labels
 from lane_perception.evaluation.scoring import default_metric, score_frames, summarise
 from lane_perception.inference.card import (
     CARD_FILE,
+    INT8_FILE,
     NETWORK_FILE,
     SHIPPED,
     TWIN_FOLDER,
     read_card,
+    read_int8,
     read_network,
 )
 from training.checkpoint import prefixed, read_saved, write_saved
@@ -47,6 +49,8 @@ def _copy(run: Path, score_on: Sequence[Path], folder: Path, weights: Path) -> N
     scores = {path.name: _scores(run, path) for path in score_on}
     with atomic_folder(folder) as partial:
         (partial / NETWORK_FILE).write_bytes(network)
+        if int8 := read_int8(run, card):
+            (partial / INT8_FILE).write_bytes(int8)
         (partial / CARD_FILE).write_text(replace(card, origin=card.origin | {"scores": scores}).to_json())
     # Kernels in 16 bits halve the file, and are exact enough to fine-tune from.
     tensors = {

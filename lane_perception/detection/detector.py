@@ -18,6 +18,7 @@ from lane_perception.inference.card import (
     ModelCard,
     find_model,
     read_card,
+    read_int8,
     read_network,
 )
 
@@ -43,12 +44,15 @@ class LineFinder:
 class Detector(LineFinder):
     """A shipped model by name, or a model folder."""
 
-    def __init__(self, model: str = "tracer", backend: str = "auto", threads: int = 2) -> None:
+    def __init__(
+        self, model: str = "tracer", backend: str = "auto", threads: int = 2, precision: str = "auto"
+    ) -> None:
         folder = find_model(model)
         card = read_card(folder)
         if card.kind != "detector":
             raise InputError(f"model {model!r} is of kind {card.kind!r}, where a detector belongs")
-        network = open_backend(read_network(folder, card), backend, threads, str(folder / NETWORK_FILE))
+        int8 = read_int8(folder, card) if precision == "auto" else None
+        network = open_backend(read_network(folder, card), backend, threads, str(folder / NETWORK_FILE), int8)
         if network.input_shape != (1, 3, card.size[1], card.size[0]):
             raise InputError(
                 f"{folder / CARD_FILE}: its input size is not the network's {network.input_shape}"

@@ -57,3 +57,19 @@ def own_pair(lines: Sequence[Array], width: int) -> tuple[Array, Array] | None:
     """The left and right line of the lane that the centre column lies in."""
     left, right = left_and_right(lines, width)
     return (left[0], right[0]) if left and right else None
+
+
+def lane_vanishing_point(lines: Sequence[Array], size: tuple[int, int]) -> tuple[float, float] | None:
+    """Where the own lane's lines meet, in a (width, height) frame; None unless near their far ends."""
+    width, height = size
+    pair = own_pair(lines, width)
+    if pair is None:
+        return None
+    top = min(float(line[:, 1].min()) for line in lines)
+    low, high = (column_beyond(pair[1], row) - column_beyond(pair[0], row) for row in (height, top))
+    if low <= high + 1:
+        return None
+    row = top - high * (height - top) / (low - high)
+    if not top - 0.5 * height < row < top + 0.1 * height:
+        return None
+    return column_beyond(pair[0], row), min(row, top - 0.01 * height)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from lane_perception.arrays import Image
 from lane_perception.detection.detector import Detector
 from lane_perception.detection.lines import Detection
+from lane_perception.detection.window import RoadWindow, lowered
 from lane_perception.enhancement.blur_gate import is_blurred
 from lane_perception.enhancement.deblur import Deblurrer
 from lane_perception.enhancement.light import NightGate, brightness, is_blind, thumbnail
@@ -33,11 +34,11 @@ class ImageStage:
 
     def __init__(self, settings: Settings) -> None:
         engine = (settings.backend, settings.threads)
-        self.detector = Detector(settings.model, *engine)
+        self.detector = Detector(settings.model, *engine, settings.precision)
         self._twin = self._deblurrer = None
         twin = find_model(settings.model) / TWIN_FOLDER
         if settings.low_light != "off" and twin.is_dir():
-            self._twin = Detector(str(twin), *engine)
+            self._twin = Detector(str(twin), *engine, settings.precision)
         elif settings.low_light == "on":
             _log.warning("%s has no night twin, so low_light changes nothing", settings.model)
         if settings.deblur != "off":
@@ -52,6 +53,8 @@ class ImageStage:
 
     def reset(self) -> None:
         self._gate = NightGate()
+        horizon = self.detector.card.horizon
+        self._window = None if horizon is None else RoadWindow(horizon)
 
     def reconfigure(self, settings: Settings) -> None:
         self._settings = settings
@@ -66,8 +69,14 @@ class ImageStage:
         gate = NightGate() if frame.still else self._gate
         if self._twin and (self._settings.low_light == "on" or gate.update(brightness(grey), frame.stamp)):
             detector = self._twin
+        size, window = (image.shape[1], image.shape[0]), None if frame.still else self._window
+        top = window.top(size, frame.stamp) if window else 0
         restored = None
         if self._deblurrer and (self._settings.deblur == "on" or is_blurred(image)):
             restored = self._deblurrer.restore(image, detector.card.size)
-        detection = detector.detect(image if restored is None else restored, (image.shape[1], image.shape[0]))
+            detection = detector.detect(restored, size)
+        else:
+            detection = lowered(detector.detect(image[top:]), top) if top else detector.detect(image)
+        if window:
+            window.observe(detection)
         return Sight(detection, restored, detector is self._twin)

@@ -16,10 +16,15 @@ GPU_BACKENDS = ("tensorrt", "cuda")
 _log = logging.getLogger(__name__)
 
 
-def open_backend(network: bytes, backend: str, threads: int, name: str) -> Backend:
-    """Load an ONNX network; `name` is the file to blame. Only `auto` ever falls back."""
+def open_backend(
+    network: bytes, backend: str, threads: int, name: str, for_cpu: bytes | None = None
+) -> Backend:
+    """Load an ONNX network; `name` is the file to blame. Only `auto` ever falls back.
+
+    The CPU runs `for_cpu` in its place, if that is given.
+    """
     if backend == "auto":
-        return _best(network, threads, name)
+        return _best(network, threads, name, for_cpu)
     if backend == "tensorrt":
         from lane_perception.inference.tensorrt.loading import open_tensorrt
 
@@ -29,7 +34,7 @@ def open_backend(network: bytes, backend: str, threads: int, name: str) -> Backe
     if backend == "cuda":
         return OnnxRuntimeCuda(network, threads, name)
     if backend == "cpu":
-        return OnnxRuntime(network, threads, name)
+        return OnnxRuntime(for_cpu or network, threads, name)
     raise InputError(f"back end {backend!r} is unknown; use auto, {', '.join(GPU_BACKENDS)} or cpu")
 
 
@@ -42,9 +47,9 @@ def has_nvidia_driver() -> bool:
     return True
 
 
-def _best(network: bytes, threads: int, name: str) -> Backend:
+def _best(network: bytes, threads: int, name: str, for_cpu: bytes | None) -> Backend:
     # First, so that a broken file is reported once, as such, and not as a fault of each GPU back end.
-    best = open_backend(network, "cpu", threads, name)
+    best = open_backend(network, "cpu", threads, name, for_cpu)
     if not has_nvidia_driver():
         _log.info("%s runs on cpu: there is no NVIDIA driver for tensorrt or cuda", name)
         return best

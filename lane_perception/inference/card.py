@@ -15,6 +15,8 @@ from lane_perception.text import read_text
 CARD_VERSION = 1
 CARD_FILE = "card.json"
 NETWORK_FILE = "model.onnx"
+INT8_FILE = "model.int8.onnx"
+"""Optional: the same network in integers, which a CPU runs in its place."""
 TWIN_FOLDER = "night"
 """Inside a model's folder: the model that takes its place in low light."""
 SHIPPED = Path(__file__).parents[1] / "models"
@@ -37,16 +39,22 @@ class ModelCard:
     description: str = ""
     origin: dict[str, Any] = field(default_factory=dict)
     """Recipe, preset, seed, steps, training data with their terms, and measured scores."""
+    int8_sha256: str = ""
+    """Empty if the model has no integer form."""
+    horizon: float | None = None
+    """How far down its input the model wants a drive's horizon, as a share; None takes whole frames."""
 
     def to_json(self) -> str:
+        shape = {"width": self.size[0], "height": self.size[1], "normalisation": self.normalisation}
         card = {
             "version": CARD_VERSION,
             "name": self.name,
             "kind": self.kind,
             "description": self.description,
-            "input": {"width": self.size[0], "height": self.size[1], "normalisation": self.normalisation},
+            "input": shape if self.horizon is None else {**shape, "horizon": self.horizon},
             "decoder": {"name": self.decoder, **self.options},
             "sha256": self.sha256,
+            **({"int8_sha256": self.int8_sha256} if self.int8_sha256 else {}),
             "origin": self.origin,
         }
         return json.dumps(card, indent=2, allow_nan=False) + "\n"
@@ -82,12 +90,20 @@ def read_card(folder: Path) -> ModelCard:
 
 def read_network(folder: Path, card: ModelCard) -> bytes:
     """The ONNX file's bytes, if they are the ones that the card describes."""
-    path = folder / NETWORK_FILE
+    return _checked(folder / NETWORK_FILE, card.sha256)
+
+
+def read_int8(folder: Path, card: ModelCard) -> bytes | None:
+    """As `read_network`, for the integer form; None if the model has none."""
+    return _checked(folder / INT8_FILE, card.int8_sha256) if card.int8_sha256 else None
+
+
+def _checked(path: Path, sha256: str) -> bytes:
     try:
         network = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from error
-    if hashlib.sha256(network).hexdigest() != card.sha256:
+    if hashlib.sha256(network).hexdigest() != sha256:
         raise InputError(
             f"{path}: its SHA-256 is not the one in {CARD_FILE}; it is cut off or another model's"
         )
@@ -103,6 +119,9 @@ def _parse(card: Any) -> ModelCard:
         raise ValueError(f'"width" and "height" must be 1 to {MAX_INPUT_SIDE}')
     if _field(shape, "normalisation", str) not in NORMALISATIONS:
         raise ValueError(f'"normalisation" must be one of {", ".join(NORMALISATIONS)}')
+    horizon = shape.get("horizon")
+    if horizon is not None and not (type(horizon) is float and 0.1 <= horizon <= 0.9):
+        raise ValueError('"horizon" must be from 0.1 to 0.9')
     options = {key: value for key, value in decoder.items() if key != "name"}
     for key, value in options.items():
         if not (isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value))):
@@ -117,6 +136,8 @@ def _parse(card: Any) -> ModelCard:
         kind=_field(card, "kind", str),
         description=_field(card, "description", str),
         origin=_field(card, "origin", dict),
+        int8_sha256=_field(card, "int8_sha256", str) if "int8_sha256" in card else "",
+        horizon=horizon,
     )
 
 

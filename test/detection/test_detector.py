@@ -63,6 +63,8 @@ def test_a_cut_off_network_is_named(folder):
         (lambda card: card.pop("sha256"), "sha256"),
         (lambda card: card["input"].update(width=96), "input size"),
         (lambda card: card["input"].update(width="64"), "width"),
+        (lambda card: card["input"].update(horizon=1.0), "horizon"),
+        (lambda card: card.update(int8_sha256=1), "int8_sha256"),
         (lambda card: card["decoder"].update(name="os"), "unknown decoder"),
         (lambda card: card["decoder"].update(colour=1), "colour"),
         (lambda card: card["decoder"].update(min_length="long"), "min_length"),

@@ -2,12 +2,17 @@ import numpy as np
 import pytest
 import torch
 
+from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
+from lane_perception.simulation.scenarios import Drive
+from training.data.shake import shaken
 from training.lane_gan.backbones import EdgeStem
 from training.lane_gan.generator import pooled
+from training.lane_gan.guide import DetectorDistance
 from training.lane_gan.losses import generator_losses, relativistic
 from training.lane_gan.quality import psnr, ssim
 from training.recipes import build_method
+from training.ship import SHIPPED_WEIGHTS
 
 
 def test_the_paper_preset_is_a_pyramid_on_inception_resnet_v2_with_vgg_features():
@@ -60,3 +65,21 @@ def test_psnr_and_ssim_on_cases_worked_out_by_hand():
 def test_sizes_that_the_pyramid_cannot_halve_are_refused(changes):
     with pytest.raises(InputError, match="16 divides"):
         build_method("lane_gan", changes=changes)
+
+
+def test_the_guide_is_content_with_the_sharp_picture_and_pulls_a_blurred_one():
+    guide = DetectorDistance(SHIPPED_WEIGHTS / "resa.safetensors").eval()
+    image = Drive("keep", "car", seed=1).frame(1.0).image
+    sharp, blurred = (
+        torch.from_numpy(preprocess(each, (384, 224), "symmetric"))[None]
+        for each in (image, shaken(np.random.default_rng(0), image))
+    )
+    assert guide(sharp, sharp).item() == pytest.approx(0, abs=1e-6)
+    distance = guide(blurred.requires_grad_(), sharp)
+    distance.backward()
+    assert 0 < guide(blurred - 0.01 * blurred.grad / blurred.grad.abs().max(), sharp) < distance
+
+
+def test_a_guide_must_be_a_slot_detector():
+    with pytest.raises(InputError, match="not of resa or erfnet"):
+        build_method("lane_gan", "compact", {"guide": str(SHIPPED_WEIGHTS / "rilld.safetensors")})

@@ -15,7 +15,7 @@ import torch
 from lane_perception.detection.detector import Detector
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.inference.backend import open_backend
-from lane_perception.inference.card import find_model, read_card, read_network, shipped_models
+from lane_perception.inference.card import find_model, read_card, read_int8, read_network, shipped_models
 from training import trainer as trainer_module
 from training.__main__ import main
 from training.checkpoint import initialise, read_saved
@@ -30,7 +30,7 @@ from training.trainer import Trainer
 ROOT = Path(__file__).parents[2]
 CPU = Hardware(torch.device("cpu"))
 TINY = {"width": "64", "height": "64", "batch_size": "2"}
-TRACER = TINY | {"channels": "2,2,2,2,2", "steps": "3"}
+TRACER = TINY | {"channels": "2,2,2,2,2", "steps": "3", "int8_frames": "0"}
 RIPPLE = TINY | {"steps": "4", "refiner_steps": "3", "refiner_batch_size": "2"}
 
 
@@ -54,7 +54,7 @@ def one_step_a_stage(name, preset, painted_set):
 
 PAPERS = [
     pytest.param(name, "paper", marks=pytest.mark.papers) for name in method_names() if name != "tracer"
-]
+] + [pytest.param("tracer", "teacher", marks=pytest.mark.papers)]
 
 
 @pytest.mark.parametrize(("name", "preset"), [(name, "compact") for name in method_names()] + PAPERS)
@@ -83,8 +83,10 @@ def test_every_preset_learns_in_every_stage_and_exports(name, preset, painted_se
 
 def test_tracer_learns_a_users_labels_and_the_folder_serves(painted_set, tmp_path):
     changes = {"width": "96", "height": "64", "steps": "80", "augmentation": "none", "batch_size": "4"}
+    changes["int8_frames"] = "8"
     scores = train(Run("tracer", [painted_set], tmp_path, changes=changes), CPU)
     assert scores == {f"{painted_set.name}/own_lane": 1.0}
+    assert read_int8(tmp_path, read_card(tmp_path))
     origin = Detector(str(tmp_path)).card.origin
     assert (origin["step"], origin["data"][0]["frames"], origin["data"][0]["terms"]) == (80, 9, "not stated")
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 
 from lane_perception.arrays import Image
 from training.data import clutter, lighting
+from training.data.roadless import without_road
 from training.data.scene import Scene
 from training.data.viewpoint import Viewpoint, random_viewpoint, seen_from
 
@@ -29,7 +29,7 @@ class Augmentation:
 AUGMENTATIONS = {
     "none": Augmentation(viewpoint=0.0, clutter=0.0, light=0.0, night=0.0, no_road=0.0),
     "mild": Augmentation(viewpoint=0.4, clutter=0.3, light=0.5, night=0.0, no_road=0.01),
-    "any_camera": Augmentation(viewpoint=1.0, clutter=1.0, light=1.0, night=0.1, no_road=0.04),
+    "any_camera": Augmentation(viewpoint=1.0, clutter=1.0, light=1.0, night=0.1, no_road=0.06),
 }
 
 
@@ -38,7 +38,7 @@ def augment(
 ) -> Scene:
     """A new scene of (width, height) `size`. `other` lends its sky and its textures."""
     if rng.random() < plan.no_road:
-        scene = Scene(_without_road(rng, scene, size), (), (size[0] / 2, size[1] / 2))
+        scene = Scene(without_road(rng, scene, size), (), (size[0] / 2, size[1] / 2))
     else:
         # A share of the frames stays close to its own camera, whose labels are the most exact.
         strength = plan.viewpoint * (1.0 if rng.random() < 0.65 else 0.25)
@@ -56,6 +56,8 @@ def _cluttered(rng: np.random.Generator, scene: Scene, other: Scene, amount: flo
         clutter.add_seam(rng, scene)
     if rng.random() < 0.25 * amount and not scene.own_only:
         clutter.repaint(rng, scene)
+    if rng.random() < 0.08 * amount:
+        clutter.add_median(rng, scene)
     if rng.random() < 0.12 * amount:
         clutter.add_arrow(rng, scene)
     for _ in range(rng.poisson(0.3 * amount)):
@@ -93,15 +95,3 @@ def _relit(rng: np.random.Generator, scene: Scene, other: Image, plan: Augmentat
     if rng.random() < (0.3 if night else 0.03 * plan.light):
         image = lighting.toned_like(rng, image, None)
     return image
-
-
-def _without_road(rng: np.random.Generator, scene: Scene, size: tuple[int, int]) -> Image:
-    """A piece of what is above the horizon, or the picture upside down."""
-    width = scene.size[0]
-    rows = int(scene.vanishing[1])
-    if rows < 32 or rng.random() < 0.3:
-        return cv2.flip(cv2.resize(scene.image, size), -1)
-    wide = int(width * rng.uniform(0.15, 1.0))
-    left = int(rng.integers(width - wide + 1))
-    piece = scene.image[: int(rows * rng.uniform(0.3, 1.0)), left : left + wide]
-    return cv2.resize(np.ascontiguousarray(np.rot90(piece, int(rng.integers(4)))), size)

@@ -43,6 +43,11 @@ def _own_lane(scene: Scene) -> tuple[Array, Array, Array] | None:
     return (rows[seen], left[seen], span[seen]) if seen.sum() > 8 else None
 
 
+def _paint(rng: np.random.Generator, yellow_share: float) -> tuple[float, ...]:
+    yellow = (rng.uniform(30, 120), rng.uniform(170, 200), 230.0)
+    return yellow if rng.random() < yellow_share else (235, 235, 235)
+
+
 def repaint(rng: np.random.Generator, scene: Scene) -> None:
     """Paint white or yellow, solid, dashed or double markings over labelled lines."""
     lane = _own_lane(scene)
@@ -61,8 +66,20 @@ def repaint(rng: np.random.Generator, scene: Scene) -> None:
         dashes = [run for run in runs if len(run) > 1 and painted[run[0]]]
         sides = (-1.7, 1.7) if rng.random() < 0.2 else (0.0,)
         bands = [_band(columns[d] + side * half[d], rows[d], half[d]) for d in dashes for side in sides]
-        yellow = (rng.uniform(30, 120), rng.uniform(170, 200), 230.0)
-        _fill(scene.image, bands, yellow if rng.random() < 0.4 else (235, 235, 235), rng.uniform(0.15, 0.8))
+        _fill(scene.image, bands, _paint(rng, 0.4), rng.uniform(0.15, 0.8))
+
+
+def add_median(rng: np.random.Generator, scene: Scene) -> None:
+    """Make an own line the near stripe of a wide double line. The tyre meets that stripe first."""
+    lane = _own_lane(scene)
+    if lane is None:
+        return
+    rows, left, span = lane
+    side = -1 if rng.random() < 0.5 else 1
+    near, half = left + span * (side > 0), span * rng.uniform(0.015, 0.025)
+    far = near + side * span * rng.uniform(0.09, 0.25)
+    colour = _paint(rng, 0.7)
+    _fill(scene.image, [_band(near, rows, half), _band(far, rows, half)], colour, rng.uniform(0.25, 0.85))
 
 
 def add_seam(rng: np.random.Generator, scene: Scene) -> None:

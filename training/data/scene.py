@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.detection.lines import column_beyond, columns_at, own_pair
+from lane_perception.detection.lines import column_beyond, columns_at, lane_vanishing_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +48,8 @@ def vanishing_point(lines: Sequence[Array], size: tuple[int, int]) -> tuple[floa
     if not lines:
         return width / 2, height * 0.45
     ends = np.array([line[line[:, 1].argmin()] for line in lines])
-    top = float(ends[:, 1].min())
-    if pair := own_pair(lines, width):
-        low, high = (column_beyond(pair[1], row) - column_beyond(pair[0], row) for row in (height, top))
-        if low > high + 1:
-            row = top - high * (height - top) / (low - high)
-            if top - 0.5 * height < row < top + 0.1 * height:
-                return column_beyond(pair[0], row), min(row, top - 0.01 * height)
-    return float(ends[:, 0].mean()), top - 0.04 * height
+    guess = float(ends[:, 0].mean()), float(ends[:, 1].min()) - 0.04 * height
+    return lane_vanishing_point(lines, size) or guess
 
 
 def known_around_own_lane(scene: Scene) -> Array:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 import cv2
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from lane_perception.arrays import Array, Image
 from lane_perception.detection.preprocess import preprocess, resize
@@ -19,6 +20,7 @@ from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import picture_of
 from lane_perception.sources.pictures import read_picture
 from training.data import lighting
+from training.data.augmentation import Augmentation, augment
 from training.data.derived import frame_rng
 from training.data.pool import DataSet, ScenePool
 from training.data.scene import Scene
@@ -26,6 +28,7 @@ from training.data.shake import TRAINING_SPAN_PX, shaken
 from training.export import run_network
 from training.lane_gan.backbones import SmallBackbone, TimmBackbone
 from training.lane_gan.generator import Generator
+from training.lane_gan.guide import DetectorDistance
 from training.lane_gan.losses import PerceptualDistance, TwoScaleDiscriminator, generator_losses, log_error
 from training.lane_gan.quality import psnr
 from training.method import Batch, Losses, Method, Preset, Stage, Update, cosine, held_then_linear
@@ -34,6 +37,9 @@ from training.validation import Validation
 SHARP_SHARE = 0.06
 """Of the examples, so that the generator learns to leave sharp frames alone."""
 VALIDATION_FRAMES = 24
+_FULL_LOSS_SCALE = 0.005
+"""The pixel term of the paper's loss, over that of the warm-up's, at a usual error."""
+_GUIDED_VIEWS = Augmentation(viewpoint=0.3, clutter=0.0, light=0.0, night=0.0, no_road=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +60,9 @@ class LaneGanPreset(Preset):
     steps: int
     learning_rate: float
     critic_rate: float = 1e-4
+    guide: str = ""
+    """Weights of `resa` or `erfnet`. With them, whole frames are trained on, and its view of them counts."""
+    guide_weight: float = 40.0
 
 
 class Recipe(Method[LaneGanPreset]):
@@ -107,6 +116,7 @@ class Recipe(Method[LaneGanPreset]):
         self.network = Generator(backbone, preset.widths)
         self.discriminator = TwoScaleDiscriminator(preset.critic_width)
         self.perceptual = PerceptualDistance(preset.perceptual, preset.perceptual_level)
+        self.guide = DetectorDistance(Path(preset.guide)) if preset.guide else None
 
     def load_pretrained(self) -> None:
         self.perceptual.load_pretrained()
@@ -116,6 +126,7 @@ class Recipe(Method[LaneGanPreset]):
     def stages(self) -> Sequence[Stage]:
         preset = self.preset
         adam = partial(torch.optim.AdamW, betas=(0.9, 0.99), weight_decay=0.01, fused=True)
+        guides = [self.guide] if self.guide else []
         warm_up = adam(self.network.parameters(), preset.warm_up_rate)
         critic = adam(self.discriminator.parameters(), preset.critic_rate)
         generator = adam(self.network.parameters(), preset.learning_rate)
@@ -124,6 +135,7 @@ class Recipe(Method[LaneGanPreset]):
                 "warm_up",
                 preset.warm_up_steps,
                 [Update("generator", warm_up, self._warm_up_losses, cosine, max_gradient_norm=1.0)],
+                frozen=guides,
             ),
             Stage(
                 "adversarial",
@@ -132,12 +144,15 @@ class Recipe(Method[LaneGanPreset]):
                     Update("discriminator", critic, self._discriminator_losses, held_then_linear),
                     Update("generator", generator, self._generator_losses, held_then_linear),
                 ],
-                frozen=[self.perceptual],
+                frozen=[self.perceptual, *guides],
             ),
         ]
 
     def example(self, rng: np.random.Generator, pool: ScenePool) -> dict[str, Array]:
-        sharp = self._piece(rng, pool.draw(rng))
+        if self.guide:
+            sharp = augment(rng, pool.draw(rng), pool.draw(rng), _GUIDED_VIEWS, self.preset.size).image
+        else:
+            sharp = self._piece(rng, pool.draw(rng))
         if rng.random() < 0.3:
             sharp = lighting.recoloured(rng, sharp)
         blurred = sharp
@@ -184,13 +199,17 @@ class Recipe(Method[LaneGanPreset]):
         return scores, pictures
 
     def _warm_up_losses(self, batch: Batch) -> Losses:
-        return {"pixel": log_error(self.network(batch["image"]), batch["sharp"])}
+        restored, sharp = self.network(batch["image"]), batch["sharp"]
+        return {"pixel": log_error(restored, sharp), **self._guidance(restored, sharp, 1.0)}
+
+    def _guidance(self, restored: Tensor, sharp: Tensor, scale: float) -> Losses:
+        return {"guide": scale * self.preset.guide_weight * self.guide(restored, sharp)} if self.guide else {}
 
     def _discriminator_losses(self, batch: Batch) -> Losses:
         return {"relativistic": self.discriminator(batch["sharp"], self.network(batch["image"]).detach())}
 
     def _generator_losses(self, batch: Batch) -> Losses:
         restored, sharp = self.network(batch["image"]), batch["sharp"]
-        return generator_losses(
-            restored, sharp, self.perceptual(restored, sharp), self.discriminator(restored, sharp)
-        )
+        perceptual, adversarial = self.perceptual(restored, sharp), self.discriminator(restored, sharp)
+        guidance = self._guidance(restored, sharp, _FULL_LOSS_SCALE)
+        return generator_losses(restored, sharp, perceptual, adversarial) | guidance

@@ -29,14 +29,17 @@ class TracerPreset(Preset):
 
 class Recipe(Method[TracerPreset]):
     description = "any number of lines, from any camera; the default and the fastest"
+    horizon = 0.35
     presets: ClassVar[Mapping[str, Preset]] = {
-        "compact": TracerPreset(width=384, height=224, augmentation="any_camera", averaging=0.998),
+        "compact": TracerPreset(
+            width=384, height=224, augmentation="any_camera", averaging=0.998, int8_frames=128
+        ),
         "teacher": TracerPreset(
             width=384,
             height=224,
             augmentation="any_camera",
             averaging=0.99,
-            steps=2000,
+            steps=1400,
             learning_rate=1.5e-3,
             backbone=True,
         ),
