@@ -17,12 +17,18 @@ def real_data():
 
 
 @pytest.fixture
-def damaged():
-    """Seeded copies of some bytes, cut or with a few bytes changed. LANE_FUZZ multiplies their number."""
+def fuzz():
+    """How many times their usual number of cases the property tests try."""
+    return int(os.environ.get("LANE_FUZZ", 1))
+
+
+@pytest.fixture
+def damaged(fuzz):
+    """Seeded copies of some bytes, cut or with a few bytes changed."""
 
     def copies(data, count):
         random = np.random.default_rng(0)
-        for _ in range(count * int(os.environ.get("LANE_FUZZ", 1))):
+        for _ in range(count * fuzz):
             copy = np.frombuffer(data, np.uint8).copy()
             reach = min(len(copy), random.choice([64, 1024, len(copy)]))  # headers break in the most ways
             copy[random.integers(reach, size=3)] = random.integers(256, size=3)

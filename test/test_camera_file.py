@@ -118,7 +118,7 @@ def test_a_faulty_file_is_refused_by_the_name_of_its_fault(read, old, new, named
         read(SAMPLE.replace(old, new, 1))
 
 
-def test_damage_gives_a_usable_camera_or_one_line(read):
+def test_damage_gives_a_usable_camera_or_one_line(read, fuzz):
     rng = random.Random(0)
     scraps = [
         "",
@@ -136,7 +136,7 @@ def test_damage_gives_a_usable_camera_or_one_line(read):
         "? ",
     ]
     opened = 0
-    for _ in range(150):
+    for _ in range(150 * fuzz):
         words = rng.choice([SAMPLE, ECHO]).split(" ")
         words[rng.randrange(len(words))] = rng.choice(scraps) + rng.choice(["", ",", "\n"])
         try:
@@ -146,4 +146,4 @@ def test_damage_gives_a_usable_camera_or_one_line(read):
         else:
             opened += 1
             assert np.isfinite(lens.undistort([[lens.cx + 1, lens.cy]])).all()
-    assert 10 < opened < 140
+    assert 10 < opened / fuzz < 140

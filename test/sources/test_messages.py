@@ -154,9 +154,9 @@ def test_a_bad_compressed_image_names_its_fault(kind, data, cause):
         decode_compressed(SimpleNamespace(format=kind, data=data))
 
 
-def test_any_fields_give_an_image_of_the_stated_size_or_an_input_error():
+def test_any_fields_give_an_image_of_the_stated_size_or_an_input_error(fuzz):
     random, decoded = np.random.default_rng(1), set()
-    for _ in range(4000):
+    for _ in range(4000 * fuzz):
         width, height = random.choice([0, 64, 65, 66], size=2, p=[0.1, 0.3, 0.3, 0.3]).tolist()
         step = int(width * random.choice([0, 1, 1.5, 2, 3, 4, 6, 8]) + random.choice([0, 0, 1, 4]))
         length = int(height * step * random.choice([0.5, 1, 1, 1.5, 3]))
