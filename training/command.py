@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Callable
 
-from lane_perception.errors import InputError
+from lane_perception.cli.ending import exit_code
+from lane_perception.cli.outputs import naming_outputs
 
 
 def guarded(command: Callable[[argparse.Namespace], None], args: argparse.Namespace) -> int:
     """The exit status of `command`, whose bad input is told in one line."""
-    try:
-        command(args)
-    except (InputError, OSError) as error:
-        # An error from a loader's worker process comes wrapped in that process's traceback.
-        print(f"training: {str(error).rpartition('InputError: ')[2].strip()}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("training: interrupted", file=sys.stderr)
-        return 130
-    return 0
+
+    def run() -> int:
+        with naming_outputs(getattr(args, "out", None) or getattr(args, "missed", None) or "the output"):
+            command(args)
+        return 0
+
+    return exit_code("training", run)

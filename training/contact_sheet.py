@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import cv2
@@ -10,8 +10,10 @@ import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.atomic import atomic_file
+from lane_perception.cli.outputs import check_outputs
 from lane_perception.detection.preprocess import resize
 from lane_perception.drawing.labels import draw_comparison
+from lane_perception.errors import InputError
 
 TILE = (384, 216)
 COLUMNS, ROWS = 5, 6
@@ -19,6 +21,13 @@ COLUMNS, ROWS = 5, 6
 
 def tile(image: Image, labelled: Sequence[Array], found: Sequence[Array]) -> Image:
     return resize(draw_comparison(image, labelled, found), TILE)
+
+
+def check_sheet(path: Path | None, inputs: Iterable[Path]) -> None:
+    """Refuse before the work a sheet that would replace an input."""
+    check_outputs({"--missed": path}, inputs)
+    if path and (path.is_dir() or path.suffix.lower() != ".png"):
+        raise InputError(f"{path}: --missed needs the name of a PNG file")
 
 
 def write_sheet(tiles: Sequence[Image], path: Path) -> None:

@@ -24,7 +24,7 @@ from lane_perception.pipeline import Pipeline
 from lane_perception.simulation.chance import noise
 from lane_perception.sources.opening import open_source
 from training.command import guarded
-from training.contact_sheet import tile, write_sheet
+from training.contact_sheet import check_sheet, tile, write_sheet
 
 WIDTH, HEIGHT = 640, 360
 CROPS = 3
@@ -106,6 +106,7 @@ def pictures(count: int, folders: Sequence[Path], seed: int = 0) -> Iterator[tup
 def _count(args: argparse.Namespace) -> None:
     if args.count < 1 or args.seed < 0:
         raise InputError("--count must be at least 1, and --seed at least 0")
+    check_sheet(args.missed, (file for folder in args.folders for file in open_source(folder).files))
     find_lines = Pipeline(settings_from(args)).find_lines
     empty: dict[str, list[bool]] = defaultdict(list)
     wrong = []

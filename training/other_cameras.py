@@ -19,10 +19,11 @@ from lane_perception.arrays import Array, Image
 from lane_perception.cli.options import add_pipeline_options, settings_from
 from lane_perception.detection.lines import column_beyond, columns_at, own_pair
 from lane_perception.errors import InputError
+from lane_perception.evaluation.datasets import picture_of
 from lane_perception.evaluation.metrics.own_lane import own_lane_hit
 from lane_perception.pipeline import Pipeline
 from training.command import guarded
-from training.contact_sheet import tile, write_sheet
+from training.contact_sheet import check_sheet, tile, write_sheet
 from training.data import clutter, lighting
 from training.data.pool import DataSet, load_scene, open_data
 from training.data.scene import Scene
@@ -94,6 +95,7 @@ def _cases(sets: Sequence[DataSet], every: int) -> Iterator[tuple[str, Scene]]:
 
 def _compare(args: argparse.Namespace) -> None:
     sets = open_data(args.data, None, args.hold_out)
+    check_sheet(args.missed, (picture_of(label) for data in sets for label in data.train + data.validation))
     find_lines, guess = Pipeline(settings_from(args)).find_lines, usual_pair(sets)
     results: dict[str, list[tuple[bool, bool]]] = defaultdict(list)
     missed = []

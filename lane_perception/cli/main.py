@@ -4,22 +4,16 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import io
-import os
-import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from typing import NoReturn
 
 from lane_perception import __version__
+from lane_perception.cli.ending import BAD_INPUT, exit_code
 from lane_perception.errors import InputError
 
 PROGRAM = "lane-perception"
-BAD_INPUT = 2
-_SIGNALLED = 128  # plus the signal's number, as shells report it
 
 # Each is a module of this package with `add_arguments` and `run`. Only the chosen one is imported.
 COMMANDS = {
@@ -40,33 +34,11 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM or SIGHUP, by number. It unwinds as Ctrl-C does, so that unfinished outputs are removed."""
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit code."""
     # Pillow warns of odd metadata, and of sizes that are then refused with a line of our own.
     warnings.filterwarnings("ignore", module=r"PIL\.")
-    try:
-        with _unwinding_on_signals():
-            code = _run(list(sys.argv[1:] if argv is None else argv))
-            sys.stdout.flush()
-            return code
-    except InputError as error:
-        return _fail(str(error), BAD_INPUT)
-    except BrokenPipeError:  # the reader has what it wanted, as with `| head`
-        _drop_unwritten_output()
-        return _SIGNALLED + signal.SIGPIPE
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{place}{error.strerror or error}", BAD_INPUT)
-    except MemoryError:
-        return _fail("out of memory", BAD_INPUT)
-    except _Terminated as stop:
-        return _fail("terminated", _SIGNALLED + stop.args[0])
-    except KeyboardInterrupt:
-        return _fail("interrupted", _SIGNALLED + signal.SIGINT)
+    return exit_code(PROGRAM, lambda: _run(list(sys.argv[1:] if argv is None else argv)))
 
 
 def _run(words: list[str]) -> int:
@@ -87,37 +59,3 @@ def _run(words: list[str]) -> int:
         return BAD_INPUT
     args = parser.parse_args(words)
     return int(args.run(args))
-
-
-@contextmanager
-def _unwinding_on_signals() -> Iterator[None]:
-    def unwind(number: int, _frame: object) -> NoReturn:
-        raise _Terminated(number)
-
-    if threading.current_thread() is not threading.main_thread():  # only that one may set handlers
-        yield
-        return
-    # SIGHUP comes when the terminal closes; `nohup` has it ignored, and so it must stay.
-    heeded = [each for each in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) != signal.SIG_IGN]
-    before = {number: signal.signal(number, unwind) for number in heeded}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-def _fail(cause: str, code: int) -> int:
-    try:
-        sys.stdout.flush()
-    except OSError:
-        _drop_unwritten_output()
-    with suppress(OSError):  # the terminal may be gone
-        print(f"{PROGRAM}: {cause}", file=sys.stderr)
-    return code
-
-
-def _drop_unwritten_output() -> None:
-    """Python flushes standard output at exit, and would report the same failure again."""
-    with open(os.devnull, "wb") as nowhere, suppress(io.UnsupportedOperation):  # noqa: PTH123
-        os.dup2(nowhere.fileno(), sys.stdout.fileno())

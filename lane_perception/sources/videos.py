@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -76,8 +77,7 @@ class VideoSource(Source):
         self, pictures: Iterator[Any], container: InputContainer, stream: Any
     ) -> Iterator[tuple[float, Any]]:
         interval = 1 / float(stream.guessed_rate or 25)
-        # AVI stores the times of decoding only, which FFmpeg hands out shuffled where there are B-frames.
-        shuffled = container.format.name == "avi" and stream.codec_context.has_b_frames
+        shuffled = _is_shuffled(container, stream)
         start, stamp = None, -interval
         for index, picture in enumerate(pictures):
             if self._fps:
@@ -93,12 +93,17 @@ class VideoSource(Source):
         """Every picture that can be had, with what is damaged or missing reported."""
         stream.codec_context.thread_count = 1  # the other cores are the network's
         end, cut = 0.0, False
+        ticks: deque[int] = deque(maxlen=3)
         try:
             for packet in container.demux():  # sound too: the stated duration is the longest stream's
                 if packet.pts is not None and packet.time_base:
                     end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
                 if packet.size and packet.stream.index == stream.index:
                     cut = packet.is_corrupt
+                    if not self._fps and packet.dts is not None and _is_shuffled(container, stream):
+                        ticks.append(packet.dts)
+                        if len(ticks) == 3 and ticks[2] - ticks[1] != ticks[1] - ticks[0]:
+                            self._report(f"{self.path}: AVI lost its varying frame times; stamped evenly")
                     yield from self._pictures(stream, packet, end)
         except av.FFmpegError:
             cut = True
@@ -118,6 +123,11 @@ class VideoSource(Source):
         if any(picture.is_corrupt for picture in pictures):
             self._report(f"{self.path}: some frames are damaged, and were patched by the decoder")
         return list(pictures)
+
+
+def _is_shuffled(container: InputContainer, stream: Any) -> bool:
+    """AVI stores the times of decoding only, which FFmpeg hands out shuffled where there are B-frames."""
+    return container.format.name == "avi" and bool(stream.codec_context.has_b_frames)
 
 
 def _ends_early(container: InputContainer, stream: Any, end: float) -> bool:

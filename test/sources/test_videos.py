@@ -125,3 +125,9 @@ def test_damage_gives_frames_or_an_input_error(tmp_path, scene, damaged, suffix)
         except InputError:
             outcomes.add("refused")
     assert outcomes == {3, "refused"}
+
+
+def test_an_avi_that_lost_its_uneven_times_says_so(tmp_path, scene):
+    source = open_source(write_video(tmp_path / "a.avi", scene, np.array([0, 0.04, 0.2, 0.24, 1.0, 1.04])))
+    assert len(list(source)) == 6
+    assert any("stamped evenly" in problem for problem in source.problems)
