@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
+from training import WEIGHTS_FILE
 from training.checkpoint import Saved, initialise, prefixed, read_saved, write_saved
 from training.data.credit import terms_of
 from training.data.pool import DataSet, ScenePool, open_data
@@ -27,7 +28,6 @@ from training.recipes import build_method
 from training.trainer import Trainer
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
-WEIGHTS_FILE = "weights.safetensors"
 LOG_EVERY = 20
 VALIDATIONS = 8
 

@@ -23,9 +23,9 @@ from lane_perception.inference.card import (
     read_int8,
     read_network,
 )
+from training import WEIGHTS_FILE
 from training.checkpoint import prefixed, read_saved, write_saved
 from training.command import guarded
-from training.run import WEIGHTS_FILE
 
 SHIPPED_WEIGHTS = Path(__file__).parent / "weights"
 MAX_FILE_BYTES = 4_000_000

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lane_perception.detection.detector import Detector
+from lane_perception.detection.lines import columns_at
 from lane_perception.errors import InputError
 from lane_perception.evaluation.metrics.own_lane import own_lane_hit
 from lane_perception.inference.card import find_model, read_card, shipped_models
@@ -39,9 +40,29 @@ def test_the_thread_count_changes_nothing(road):
     assert [line.points.tolist() for line in one] == [line.points.tolist() for line in two] != []
 
 
-def test_the_stored_sample_opens():
-    card = Detector(str(SAMPLE)).card
+def test_the_cpu_runs_the_8_bit_form_which_finds_the_same_lines(road):
+    small, exact = (Detector(precision=each).detect(road[0]).lines for each in ("auto", "float"))
+    assert len(small) == len(exact) >= 2
+    rows = np.arange(720.0)
+    for line in exact:
+        apart = [np.abs(columns_at(other.points, rows) - columns_at(line.points, rows)) for other in small]
+        assert 0 < min(np.nanmedian(each) for each in apart) < 3
+
+
+@pytest.mark.parametrize("damage", [Path.unlink, lambda file: file.write_bytes(file.read_bytes()[:-1])])
+def test_a_damaged_8_bit_form_is_named_and_not_needed_in_floating_point(tmp_path, damage):
+    folder = shutil.copytree(SAMPLE.with_name("model_8_bit"), tmp_path / "model")
+    damage(folder / "model.int8.onnx")
+    with pytest.raises(InputError, match=r"model\.int8\.onnx"):
+        Detector(str(folder))
+    assert Detector(str(folder), precision="float").card.name == "tracer"
+
+
+@pytest.mark.parametrize(("name", "horizon"), [("model", None), ("model_8_bit", 0.35)])
+def test_the_stored_samples_open(name, horizon):
+    card = Detector(str(SAMPLE.with_name(name))).card
     assert (card.name, card.size, card.decoder, card.origin["seed"]) == ("tracer", (64, 64), "traces", 0)
+    assert card.horizon == horizon
 
 
 def test_an_unknown_model_lists_the_known_ones():

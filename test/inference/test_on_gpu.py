@@ -39,7 +39,8 @@ def test_a_network_runs_on_another_thread_than_loaded_it(backend, tiny):
 
 
 def test_the_default_model_finds_the_same_lines(backend, road_image):
-    exact, found = (Detector(backend=each).detect(road_image).lines for each in ("cpu", backend))
+    detectors = (Detector(backend=each, precision="float") for each in ("cpu", backend))
+    exact, found = (detector.detect(road_image).lines for detector in detectors)
     assert len(found) == len(exact) >= 2
     for line in exact:
         assert min(np.linalg.norm(line.points[0] - other.points[0]) for other in found) < 3

@@ -17,6 +17,7 @@ import numpy as np
 from lane_perception.arrays import Image
 from lane_perception.errors import InputError, import_extra
 from lane_perception.evaluation.datasets import Label
+from training import WEIGHTS_FILE
 from training.command import guarded
 from training.data import lighting
 from training.data.credit import terms_of
@@ -45,7 +46,6 @@ def _translator(folder: Path) -> tuple[Callable[[Image], Image], str]:
     from training.better_cyclegan.translation import translate
     from training.checkpoint import initialise, read_saved
     from training.recipes import build_method
-    from training.run import WEIGHTS_FILE
 
     saved = read_saved(folder / WEIGHTS_FILE if folder.is_dir() else folder)
     header = saved.header

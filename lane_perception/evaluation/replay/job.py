@@ -109,7 +109,7 @@ def _fingerprint(job: Job, pipeline: Pipeline) -> str:
     ]
     settings = {**asdict(job.settings), "threads": None}
     digest = hashlib.sha256(json.dumps([__version__, bag, settings, job.topic]).encode())
-    digest.update("".join(card.sha256 for card in pipeline.image.cards).encode())
+    digest.update("".join(card.to_json() for card in pipeline.image.cards).encode())
     for file in (job.labels, job.settings.camera):
         digest.update(Path(file).read_bytes() if file else b"-")
     return digest.hexdigest()
