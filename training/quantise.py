@@ -18,7 +18,7 @@ _CHANNEL_BLOCK = 4
 """ONNX Runtime's fast integer convolution takes input channels in fours."""
 
 
-class _Examples(CalibrationDataReader):  # type: ignore[misc]
+class _Examples(CalibrationDataReader):  # type: ignore[misc, unused-ignore]
     def __init__(self, name: str, examples: Iterable[Array]) -> None:
         self._feeds = ({name: example[None]} for example in examples)
 
