@@ -1,8 +1,10 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from lane_perception.camera_file import write_camera
+from lane_perception.detection.lines import columns_at, own_pair
 from lane_perception.errors import InputError
 from lane_perception.pipeline import Pipeline
 from lane_perception.settings import Settings
@@ -30,6 +32,21 @@ def test_pixels_become_a_lane_and_the_same_again_after_a_reset(frames):
     pipeline.reset()
     assert pipeline.camera is None
     assert [pipeline.process(frame).to_json() for frame in frames] == [record.to_json() for record in first]
+
+
+def test_a_drive_is_cropped_to_the_road_and_its_lines_stay_in_the_frames_pixels(frames, monkeypatch):
+    tall = [replace(frame, image=np.pad(frame.image, ((200, 0), (0, 0), (0, 0)), "edge")) for frame in frames]
+    pipeline, heights = Pipeline(SETTINGS), []
+    detect = pipeline.detector.detect
+    monkeypatch.setattr(pipeline.detector, "detect", lambda image: heights.append(len(image)) or detect(image))
+    cropped = [pipeline.image.process(frame) for frame in tall][-1].detection
+    whole = pipeline.find_lines(tall[-1].image)
+    assert heights[0] == heights[-1] == 560
+    assert heights[-2] < 400
+    pairs = (own_pair([line.points for line in found.lines], 640) for found in (cropped, whole))
+    for line, same in zip(*pairs, strict=True):
+        rows = np.array([430.0, 460.0])
+        assert columns_at(line, rows) == pytest.approx(columns_at(same, rows), abs=6)
 
 
 @pytest.mark.parametrize("with_file", [False, True])
