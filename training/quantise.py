@@ -13,6 +13,7 @@ from onnx import TensorProto, helper, numpy_helper
 from onnxruntime.quantization import CalibrationDataReader, QuantType, quantize_static
 
 from lane_perception.arrays import Array
+from training.integer_moves import with_integer_moves
 
 _CHANNEL_BLOCK = 4
 """ONNX Runtime's fast integer convolution takes input channels in fours."""
@@ -52,7 +53,7 @@ def quantised(graph: bytes, examples: Iterable[Array]) -> bytes:
             )
         finally:
             logging.disable(logging.NOTSET)
-        return out.read_bytes()
+        return with_integer_moves(out.read_bytes())
 
 
 def _pad_first_convolution(graph: onnx.GraphProto) -> None:
