@@ -38,7 +38,9 @@ def test_a_drive_is_cropped_to_the_road_and_its_lines_stay_in_the_frames_pixels(
     tall = [replace(frame, image=np.pad(frame.image, ((200, 0), (0, 0), (0, 0)), "edge")) for frame in frames]
     pipeline, heights = Pipeline(SETTINGS), []
     detect = pipeline.detector.detect
-    monkeypatch.setattr(pipeline.detector, "detect", lambda image: heights.append(len(image)) or detect(image))
+    monkeypatch.setattr(
+        pipeline.detector, "detect", lambda image: heights.append(len(image)) or detect(image)
+    )
     cropped = [pipeline.image.process(frame) for frame in tall][-1].detection
     whole = pipeline.find_lines(tall[-1].image)
     assert heights[0] == heights[-1] == 560
