@@ -42,15 +42,12 @@ def decode_picture(file: BinaryIO, name: str, *, upright: bool) -> Image:
     try:
         with PIL.Image.open(file, formats=_FORMATS) as picture:
             check_size(picture.width, picture.height, name)
-            deep = _is_deep_colour(picture)  # first: the search for EXIF data may decode the picture
+            if _is_deep_colour(picture):  # first: the search for EXIF data may decode the picture
+                picture.load()  # raises if it is damaged
+                _restore_low_bits(picture, file)
             if upright and picture.getexif().get(_ORIENTATION, 1) != 1:
                 return _to_bgr(PIL.ImageOps.exif_transpose(picture) or picture, name)
-            image = None
-            if picture.format == "JPEG" and picture.mode != "CMYK":
-                image = _whole_jpeg(file)
-            elif deep:
-                picture.load()  # raises if it is damaged
-                image = _deep_colour(file)
+            image = _whole_jpeg(file) if picture.format == "JPEG" and picture.mode != "CMYK" else None
             return _to_bgr(picture, name) if image is None else image
     except (InputError, MemoryError):
         raise
@@ -86,12 +83,13 @@ def _is_deep_colour(picture: PIL.ImageFile.ImageFile) -> bool:
     return picture.mode in ("RGB", "RGBA") and any(";16" in str(tile[3]) for tile in picture.tile)
 
 
-def _deep_colour(file: BinaryIO) -> Image | None:
+def _restore_low_bits(picture: PIL.Image.Image, file: BinaryIO) -> None:
     """Pillow keeps only the high byte of 16-bit colour, in which a 12-bit camera leaves next to nothing."""
     file.seek(0)
     flags = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
     samples = cv2.imdecode(np.frombuffer(file.read(), np.uint8), flags)
-    return None if samples is None else to_eight_bits(samples)
+    if samples is not None:  # both libraries have turned a TIFF upright by now, and neither a PNG
+        picture.paste(PIL.Image.fromarray(cv2.cvtColor(to_eight_bits(samples), cv2.COLOR_BGR2RGB)))
 
 
 def _to_bgr(picture: PIL.Image.Image, name: str) -> Image:

@@ -79,6 +79,48 @@ def test_exif_rotation_is_undone(tmp_path, scene, assert_alike, name, orientatio
     assert_alike(read_picture(tmp_path / name), scene)
 
 
+def deep_png(bgr, exif):
+    data, body = cv2.imencode(".png", bgr)[1].tobytes(), b"eXIf" + exif.tobytes()[6:]
+    return (
+        data[:33] + struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body)) + data[33:]
+    )
+
+
+def deep_tiff(bgr, exif):
+    pixels = bgr[..., ::-1].astype("<u2").tobytes()
+    tags = {
+        256: bgr.shape[1],
+        257: len(bgr),
+        258: 16,
+        259: 1,
+        262: 2,
+        273: 8,
+        **exif,
+        277: 3,
+        279: len(pixels),
+    }
+    entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
+    return (
+        b"II*\0"
+        + struct.pack("<I", 8 + len(pixels))
+        + pixels
+        + struct.pack("<H", len(tags))
+        + entries
+        + bytes(4)
+    )
+
+
+@pytest.mark.parametrize("write", [deep_png, deep_tiff])
+@pytest.mark.parametrize(("orientation", "turns"), [(1, 0), (3, 2), (6, 1), (8, 3)])
+def test_a_rotated_12_bit_picture_keeps_its_brightness(
+    tmp_path, scene, assert_alike, write, orientation, turns
+):
+    exif = PIL.Image.Exif()
+    exif[0x0112] = orientation
+    (tmp_path / "a").write_bytes(write(np.rot90(scene, turns).astype(np.uint16) * 16, exif))
+    assert_alike(read_picture(tmp_path / "a"), scene, 1)
+
+
 @pytest.mark.filterwarnings("ignore::PIL.Image.DecompressionBombWarning")
 @pytest.mark.parametrize("size", [(20_000, 20_000), (10_000, 10_000), (8193, 64), (63, 64)])
 def test_a_size_past_the_limits_is_refused_from_the_header_alone(tmp_path, size):
