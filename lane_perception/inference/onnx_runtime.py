@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
 
 import numpy as np
 import onnxruntime
@@ -14,13 +16,25 @@ from lane_perception.inference.interface import BackendError, BackendMissing
 _FATAL_ONLY = 4
 _CUDA_ADVICE = "the cuda back end needs an NVIDIA GPU and driver, and in place of onnxruntime"
 _CUDA_INSTALL = 'pip install "onnxruntime-gpu[cuda,cudnn]"'
+_SPINNING = ContextVar("spinning", default=True)
+
+
+@contextmanager
+def sleeping_workers() -> Iterator[None]:
+    """Networks opened in this block take a little longer, and leave more of the CPU to other programs."""
+    token = _SPINNING.set(False)
+    try:
+        yield
+    finally:
+        _SPINNING.reset(token)
 
 
 def session_options(threads: int) -> onnxruntime.SessionOptions:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
     options.log_severity_level = _FATAL_ONLY
-    # Workers spin between one frame's layers, but sleep between frames.
+    # Workers may spin between one frame's layers, but always sleep between frames.
+    options.add_session_config_entry("session.intra_op.allow_spinning", str(int(_SPINNING.get())))
     options.add_session_config_entry("session.force_spinning_stop", "1")
     return options
 

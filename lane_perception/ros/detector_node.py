@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import cv2
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Path
 from rclpy.node import Node
@@ -12,6 +13,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from lane_perception.frame import Frame
+from lane_perception.inference.onnx_runtime import sleeping_workers
 from lane_perception.pipeline import Pipeline
 from lane_perception.record import Record
 from lane_perception.ros.camera_input import Arrival, CameraInput
@@ -59,7 +61,10 @@ class DetectorNode(Node):
 
     def _work(self) -> None:
         settings = self._values.settings
-        self._pipeline = pipeline = Pipeline(settings)
+        # The camera sets the pace, so a thread that spins only takes time from the robot's other work.
+        cv2.setNumThreads(1)
+        with sleeping_workers():
+            self._pipeline = pipeline = Pipeline(settings)
         while not self._worker.stopping.is_set():
             arrival = self._arrivals.take(timeout=0.2)
             if arrival is None:

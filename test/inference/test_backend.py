@@ -12,7 +12,7 @@ from lane_perception.errors import InputError
 from lane_perception.inference import backend
 from lane_perception.inference.backend import has_nvidia_driver, open_backend
 from lane_perception.inference.interface import BackendMissing
-from lane_perception.inference.onnx_runtime import OnnxRuntimeCuda
+from lane_perception.inference.onnx_runtime import OnnxRuntimeCuda, session_options, sleeping_workers
 
 
 def auto(network):
@@ -23,6 +23,15 @@ def test_results_do_not_depend_on_the_thread_count(shipped):
     one, three = (open_backend(shipped.network, "cpu", n, shipped.name).run(shipped.batch) for n in (1, 3))
     for first, second in zip(one, three, strict=True):
         np.testing.assert_allclose(first, second, rtol=1e-5, atol=1e-5)
+
+
+def test_workers_sleep_only_for_networks_opened_in_the_block():
+    def spinning():
+        return session_options(2).get_session_config_entry("session.intra_op.allow_spinning")
+
+    with sleeping_workers():
+        assert spinning() == "0"
+    assert spinning() == "1"
 
 
 def test_auto_without_a_driver_touches_no_gpu_library_and_warns_of_nothing(gpu, tiny, monkeypatch, caplog):

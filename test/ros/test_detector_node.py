@@ -336,3 +336,8 @@ def test_the_threshold_changes_while_images_flow(graph, drift):
     assert rig.drive(drift[:22])[-1]
     assert rig.node.set_parameters([Parameter("threshold", value=1.0)])[0].successful
     assert rig.drive(drift[22::2])[-1] == []
+
+
+def test_the_nodes_network_does_not_spin(graph):
+    session = Rig(graph).node._pipeline.detector._network.__self__._session
+    assert session.get_session_options().get_session_config_entry("session.intra_op.allow_spinning") == "0"
