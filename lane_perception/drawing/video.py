@@ -63,7 +63,7 @@ class VideoWriter:
                 self._step = stamp - self._stamp
             self._time += self._step
         self._stamp, self._pts = stamp, max(round(self._time / self._tick), self._pts + 1)
-        fitted = _fitted(image, self._stream.width, self._stream.height)
+        fitted = _fitted(image, self._stream.codec_context.width, self._stream.codec_context.height)
         frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(fitted), format="bgr24")
         frame.pts, frame.time_base = self._pts, self._tick
         self._encode(frame)
@@ -77,9 +77,10 @@ class VideoWriter:
             raise InputError(
                 f"{self._path}: this PyAV has no H.264 encoder; run: pip install -U av"
             ) from error
-        stream.width, stream.height, stream.pix_fmt = width, height, "yuv420p"
-        stream.time_base = stream.codec_context.time_base = self._tick
-        stream.codec_context.colorspace = _SMPTE_170M
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = width, height, "yuv420p"
+        stream.time_base = codec.time_base = self._tick
+        codec.colorspace = _SMPTE_170M
         return stream
 
     def _encode(self, frame: av.VideoFrame | None) -> None:

@@ -21,6 +21,8 @@ from lane_perception.sources.source import Source
 # Left alone, FFmpeg also renders text files as video and follows playlists to other files and hosts.
 _CONTAINERS = "mov,matroska,avi,mpegts,mpeg,mpegvideo,flv,asf,ogg,mxf,nut,gif,h264,hevc,m4v,ivf,yuv4mpegpipe"
 _OPTIONS = {"format_whitelist": f"{_CONTAINERS},mjpeg,jpeg_pipe", "max_pixels": str(MAX_SIDE**2)}
+# Before 19, PyAV refuses tags that are not UTF-8 unless told otherwise; from 19 it refuses the argument.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 _WITHOUT_TIMES = ("h264", "hevc", "mjpeg", "jpeg_pipe")
 _ROTATIONS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 _END_TOLERANCE = 0.1  # seconds
@@ -34,8 +36,8 @@ class VideoSource(Source):
         self._fps = fps
         with self._open() as container:
             stream = self._stream(container)
-            if stream.width:
-                check_size(stream.width, stream.height, str(path))
+            if stream.codec_context.width:
+                check_size(stream.codec_context.width, stream.codec_context.height, str(path))
             if fps is None and container.format.name in _WITHOUT_TIMES:
                 raise InputError(f"{path}: a bare {container.format.name} stream has no times; give --fps")
             self.count = stream.frames or None
@@ -45,7 +47,7 @@ class VideoSource(Source):
         for options in (_OPTIONS, {**_OPTIONS, "fflags": "+ignidx"}):
             with suppress(av.FFmpegError):
                 # Absolute, or FFmpeg would take the start of `12:30.mp4` for a protocol.
-                return av.open(str(self.path.absolute()), options=options, metadata_errors="ignore")
+                return av.open(str(self.path.absolute()), options=options, **_ANY_TAGS)
         with self.path.open("rb") as file:
             if file.read(8)[4:] == b"ftyp":
                 raise InputError(f"{self.path}: an MP4 or MOV without its index, as when it is cut short")
@@ -92,13 +94,14 @@ class VideoSource(Source):
     def _decode(self, container: InputContainer, stream: Any) -> Iterator[Any]:
         """Every picture that can be had, with what is damaged or missing reported."""
         stream.codec_context.thread_count = 1  # the other cores are the network's
-        end, cut = 0.0, False
+        start, end, cut = 0.0, 0.0, False
         ticks: deque[int] = deque(maxlen=3)
         try:
             for packet in container.demux():  # sound too: the stated duration is the longest stream's
                 if packet.pts is not None and packet.time_base:
+                    start = min(start, float(packet.pts * packet.time_base))
                     end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
-                if packet.size and packet.stream.index == stream.index:
+                if packet.size and packet.stream_index == stream.index:
                     cut = packet.is_corrupt
                     if not self._fps and packet.dts is not None and _is_shuffled(container, stream):
                         ticks.append(packet.dts)
@@ -108,7 +111,8 @@ class VideoSource(Source):
         except av.FFmpegError:
             cut = True
         yield from self._pictures(stream, None, end)
-        if cut or _ends_early(container, stream, end):
+        # Matroska's stated duration counts the sound's lead-in, whose packets come before time 0.
+        if cut or _ends_early(container, stream, end - start):
             self._report(f"{self.path}: cut short; the frames before the cut were read")
         elif container.duration is None and container.format.name.startswith("matroska"):
             self._report(f"{self.path}: its recording was never closed, so it may be cut short")

@@ -17,8 +17,8 @@ def write_video(path, image, stamps=EVEN, codec="libx264", noise=0, sound=0, **o
     with av.open(str(path), "w", options=options) as container:
         quiet = {"x265-params": "log-level=none:pools=1"} if codec == "libx265" else {}
         stream = container.add_stream(codec, rate=25, options=quiet)
-        stream.height, stream.width = image.shape[:2]
-        stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
+        stream.codec_context.height, stream.codec_context.width = image.shape[:2]
+        stream.codec_context.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
         stream.codec_context.thread_count = 1
         if sound:
             audio = container.add_stream("aac", rate=8000, layout="mono")
@@ -53,6 +53,14 @@ def test_stamps_come_from_the_file_and_start_at_zero(tmp_path, scene, suffix):
     source = open_source(write_video(tmp_path / f"a.{suffix}", scene, stamps + 2))
     assert [frame.stamp for frame in source] == pytest.approx(stamps)
     assert source.problems == []
+
+
+def test_tags_that_are_not_utf8_do_no_harm(tmp_path, scene):
+    path = write_video(tmp_path / "a.avi", scene, codec="mjpeg")
+    written = path.read_bytes()
+    assert b"Lavf" in written
+    path.write_bytes(written.replace(b"Lavf", "café".encode("latin-1")))
+    assert len(list(open_source(path))) == len(EVEN)
 
 
 def test_a_bare_stream_needs_a_frame_rate(tmp_path, scene):

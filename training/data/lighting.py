@@ -75,7 +75,8 @@ def recoloured(rng: np.random.Generator, image: Image) -> Image:
 def _ranks(image: Image) -> Array:
     """(256, 3): the share of each channel's pixels that are darker than each level."""
     sample = np.ascontiguousarray(image[::4, ::4])
-    counts = np.column_stack([cv2.calcHist([sample], [c], None, [256], [0, 256]).ravel() for c in range(3)])
+    histograms = [cv2.calcHist([sample], [c], None, [256], [0, 256]).ravel() for c in range(3)]
+    counts: Array = np.column_stack(histograms)
     counts += 0.02 * counts.mean()  # no level is empty, so the ranks can be inverted
     return np.asarray((counts.cumsum(0) - counts / 2) / counts.sum(0))
 
