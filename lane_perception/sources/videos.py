@@ -111,8 +111,7 @@ class VideoSource(Source):
         except av.FFmpegError:
             cut = True
         yield from self._pictures(stream, None, end)
-        # Matroska's stated duration counts the sound's lead-in, whose packets come before time 0.
-        if cut or _ends_early(container, stream, end - start):
+        if cut or _ends_early(container, stream, start, end):
             self._report(f"{self.path}: cut short; the frames before the cut were read")
         elif container.duration is None and container.format.name.startswith("matroska"):
             self._report(f"{self.path}: its recording was never closed, so it may be cut short")
@@ -134,11 +133,13 @@ def _is_shuffled(container: InputContainer, stream: Any) -> bool:
     return container.format.name == "avi" and bool(stream.codec_context.has_b_frames)
 
 
-def _ends_early(container: InputContainer, stream: Any, end: float) -> bool:
+def _ends_early(container: InputContainer, stream: Any, start: float, end: float) -> bool:
     if container.format.name == "avi":  # FFmpeg shortens the duration of a cut AVI, but not its length
         stated = float(stream.frames * stream.time_base)
         if not stated:
             return True
     else:
         stated = (container.duration or 0) / av.time_base
+    if container.format.name.startswith("matroska"):  # it counts the sound's lead-in, before time 0
+        stated += start
     return end < stated - max(_END_TOLERANCE, 1.5 / float(stream.average_rate or 25))

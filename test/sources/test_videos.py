@@ -105,6 +105,16 @@ def test_sound_that_outlasts_the_picture_is_not_taken_for_a_cut(tmp_path, scene,
     assert (len(list(source)), source.problems) == (len(EVEN), [])
 
 
+def test_frames_before_time_zero_do_not_hide_a_cut_in_an_mp4(tmp_path, scene):
+    path = write_video(tmp_path / "a.mp4", scene, np.array(LONG) - 0.8, movflags="+faststart")
+    with av.open(str(path)) as container:
+        starts = [packet.pos for packet in container.demux() if packet.size]
+    path.write_bytes(path.read_bytes()[: starts[-10]])
+    source = open_source(path)
+    assert 0 < len(list(source)) < 20
+    assert len(source.problems) == 1 and "cut short" in source.problems[0]
+
+
 def test_an_mp4_that_lost_its_index_says_why_it_cannot_be_read(tmp_path, scene):
     path = write_video(tmp_path / "a.mp4", scene)
     path.write_bytes(path.read_bytes().partition(b"moov")[0])
