@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
-from contextvars import ContextVar
+from contextlib import redirect_stdout
 
 import numpy as np
 import onnxruntime
@@ -16,26 +14,14 @@ from lane_perception.inference.interface import BackendError, BackendMissing
 _FATAL_ONLY = 4
 _CUDA_ADVICE = "the cuda back end needs an NVIDIA GPU and driver, and in place of onnxruntime"
 _CUDA_INSTALL = 'pip install "onnxruntime-gpu[cuda,cudnn]"'
-_SPINNING = ContextVar("spinning", default=True)
-
-
-@contextmanager
-def sleeping_workers() -> Iterator[None]:
-    """Networks opened in this block take a little longer, and leave more of the CPU to other programs."""
-    token = _SPINNING.set(False)
-    try:
-        yield
-    finally:
-        _SPINNING.reset(token)
 
 
 def session_options(threads: int) -> onnxruntime.SessionOptions:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
     options.log_severity_level = _FATAL_ONLY
-    # Workers may spin between one frame's layers, but always sleep between frames.
-    options.add_session_config_entry("session.intra_op.allow_spinning", str(int(_SPINNING.get())))
-    options.add_session_config_entry("session.force_spinning_stop", "1")
+    # A worker that spins takes time from other programs, and on few cores it can double the slowest frames.
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     return options
 
 

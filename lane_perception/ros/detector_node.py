@@ -13,7 +13,6 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from lane_perception.frame import Frame
-from lane_perception.inference.onnx_runtime import sleeping_workers
 from lane_perception.pipeline import Pipeline
 from lane_perception.record import Record
 from lane_perception.ros.camera_input import Arrival, CameraInput
@@ -63,8 +62,7 @@ class DetectorNode(Node):
         settings = self._values.settings
         # The camera sets the pace, so a thread that spins only takes time from the robot's other work.
         cv2.setNumThreads(1)
-        with sleeping_workers():
-            self._pipeline = pipeline = Pipeline(settings)
+        self._pipeline = pipeline = Pipeline(settings)
         while not self._worker.stopping.is_set():
             arrival = self._arrivals.take(timeout=0.2)
             if arrival is None:

@@ -12,7 +12,7 @@ from lane_perception.errors import InputError
 from lane_perception.inference import backend
 from lane_perception.inference.backend import has_nvidia_driver, open_backend
 from lane_perception.inference.interface import BackendMissing
-from lane_perception.inference.onnx_runtime import OnnxRuntimeCuda, session_options, sleeping_workers
+from lane_perception.inference.onnx_runtime import OnnxRuntimeCuda, session_options
 
 
 def auto(network):
@@ -25,13 +25,8 @@ def test_results_do_not_depend_on_the_thread_count(shipped):
         np.testing.assert_allclose(first, second, rtol=1e-5, atol=1e-5)
 
 
-def test_workers_sleep_only_for_networks_opened_in_the_block():
-    def spinning():
-        return session_options(2).get_session_config_entry("session.intra_op.allow_spinning")
-
-    with sleeping_workers():
-        assert spinning() == "0"
-    assert spinning() == "1"
+def test_workers_never_spin():
+    assert session_options(2).get_session_config_entry("session.intra_op.allow_spinning") == "0"
 
 
 def test_auto_without_a_driver_touches_no_gpu_library_and_warns_of_nothing(gpu, tiny, monkeypatch, caplog):
