@@ -59,6 +59,7 @@ setup(
         "dev": [
             "cuda-bindings",
             "cv-bridge",
+            "import-linter",
             "mypy",
             "onnx",
             "pytest",

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from lane_perception.arrays import Image
 from lane_perception.errors import InputError
-
-if TYPE_CHECKING:
-    from lane_perception.road.camera import Intrinsics
+from lane_perception.geometry.camera import Intrinsics
 
 MIN_SIDE = 64
 MAX_SIDE = 8192

@@ -5,15 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 from lane_perception.arrays import Image
-from lane_perception.camera_file import read_camera
-from lane_perception.detection.lines import Detection
-from lane_perception.enhancement.stage import ImageStage
+from lane_perception.enhancement.light import thumbnail
 from lane_perception.errors import InputError
+from lane_perception.files.camera_file import read_camera
 from lane_perception.frame import Frame
+from lane_perception.geometry.camera import Camera
+from lane_perception.geometry.lines import Detection
 from lane_perception.record import Record
-from lane_perception.road.camera import Camera
 from lane_perception.road.stage import RoadStage
 from lane_perception.settings import SETTINGS, Settings
+from lane_perception.sight import ImageStage
 
 
 class Pipeline:
@@ -26,8 +27,14 @@ class Pipeline:
         self.detector = self.image.detector
 
     def process(self, frame: Frame) -> Record:
-        sight = self.image.process(frame)
-        record = self.road.process(frame, sight.detection)
+        glance = thumbnail(frame.image)
+        restored = self.image.deblur(frame, glance)
+        detector = self.image.choose_detector(frame, glance)
+        sight = self.image.detect(frame, restored, detector)
+        calibrated = self.road.calibrate(frame, sight.detection)
+        grounded = self.road.to_ground(calibrated)
+        tracked = self.road.track(grounded)
+        record = self.road.warn(frame, tracked)
         deblurred = sight.restored is not None
         return replace(record, deblurred=deblurred, low_light=sight.low_light, restored=sight.restored)
 

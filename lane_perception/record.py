@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.road.camera import Camera
+from lane_perception.geometry.camera import Camera
 
 
 def _number(value: float | None, digits: int) -> float | None:

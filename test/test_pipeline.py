@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lane_perception.camera_file import write_camera
-from lane_perception.detection.lines import columns_at, own_pair
 from lane_perception.errors import InputError
+from lane_perception.files.camera_file import write_camera
+from lane_perception.geometry.lines import columns_at, own_pair
 from lane_perception.pipeline import Pipeline
 from lane_perception.settings import Settings
 from lane_perception.simulation.manoeuvres import Scenario

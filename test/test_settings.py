@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from lane_perception.cli.options import add_pipeline_options, settings_from
+from lane_perception.console.options import add_pipeline_options, settings_from
 from lane_perception.errors import InputError
 from lane_perception.settings import SETTINGS, Settings
 

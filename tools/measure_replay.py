@@ -19,7 +19,7 @@ from tempfile import TemporaryDirectory
 from lane_perception.frame import Frame
 from lane_perception.simulation.cameras import named_camera
 from lane_perception.simulation.scenarios import Drive
-from lane_perception.sources.bag_writer import BagWriter
+from lane_perception.sources.bags.writer import BagWriter
 
 FPS = 30
 RENDERED_FRAMES = 60

@@ -1,100 +1,52 @@
-"""Train a model and export it to a folder that `--model` takes."""
+"""`python -m training`: trains the method that is named, or runs one of the commands."""
 
 from __future__ import annotations
 
-import argparse
+import ast
+import importlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from lane_perception.errors import InputError, import_extra
-from training.command import guarded
+from lane_perception.console.ending import exit_code
+from lane_perception.errors import import_extra
+from training.commands import train
+
+_ROOT = Path(__file__).parent
 
 
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
-    return name, value
+def commands() -> dict[str, Path]:
+    """Each module of `training.commands` that has a `main`, by the word that runs it."""
+    files = sorted((_ROOT / "commands").glob("*.py"))
+    return {
+        file.stem.strip("_").replace("_", "-"): file
+        for file in files
+        if file.stem != "train" and "\ndef main(" in file.read_text(encoding="utf-8")
+    }
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("python -m training", description=__doc__)
-    add = parser.add_argument
-    add("method", help="a folder of training/, such as tracer")
-    add("--data", type=Path, nargs="+", required=True, metavar="DIR", help="data sets or their label files")
-    add(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="gets the checkpoint, the weights and the model",
-    )
-    add("--preset", default="compact", help="compact (the default) or paper")
-    add("--resume", action="store_true", help="go on from the checkpoint in --out, if there is one")
-    add("--init", type=Path, metavar="WEIGHTS", help="start from this safetensors file")
-    several = {"nargs": "+", "action": "extend", "default": []}
-    for flag, kind, metavar, text in (
-        ("--set", _pair, "NAME=VALUE", "change fields of the preset"),
-        (
-            "--hold-out",
-            str,
-            "PATTERN",
-            "validate on images whose names match (default: a tenth of the recordings)",
-        ),
-        (
-            "--terms",
-            _pair,
-            "SET=TEXT",
-            "the credit and terms of a data set, by its folder's name, for the card",
-        ),
-    ):
-        add(flag, type=kind, metavar=metavar, help=text, **several)  # type: ignore[arg-type]
-    add("--shares", type=float, nargs="+", metavar="N", help="how often to draw from each of --data")
-    add("--seed", type=int, default=0)
-    add("--threads", type=int, help="CPU threads for the networks (default: all cores)")
-    add("--workers", type=int, help="processes that prepare batches (default: 4 with a GPU, else none)")
-    add("--full-precision", action="store_true", help="use 32-bit arithmetic throughout")
-    return parser
-
-
-def _train(args: argparse.Namespace) -> None:
-    for name, least in (("seed", 0), ("threads", 1), ("workers", 0)):
-        if getattr(args, name) is not None and getattr(args, name) < least:
-            raise InputError(f"--{name} must be at least {least}")
-    for module in ("torch", "onnx", "safetensors", "tensorboard"):
-        import_extra(module, "training")
-    import cv2
-    import torch
-
-    from training.hardware import open_hardware
-    from training.run import Run, describe, train
-
-    cv2.setNumThreads(1)
-    if args.threads:
-        torch.set_num_threads(args.threads)
-    with open_hardware(not args.full_precision) as hardware:
-        run = Run(
-            method=args.method,
-            data=args.data,
-            out=args.out,
-            preset=args.preset,
-            changes=dict(args.set),
-            shares=args.shares,
-            hold_out=args.hold_out,
-            terms=dict(args.terms),
-            seed=args.seed,
-            resume=args.resume,
-            init=args.init,
-            workers=4 * (hardware.device.type == "cuda") if args.workers is None else args.workers,
-        )
-        scores = train(run, hardware)
-        if not hardware.rank:
-            print(f"{args.out}: {describe(scores)}")
+def _listing() -> str:
+    """Read from the files and not imported, so that the help needs no torch."""
+    methods = sorted(recipe.parent.name for recipe in _ROOT.glob("methods/*/recipe.py"))
+    rows = [f"methods: {', '.join(methods)}", "", "other commands, as `python -m training COMMAND --help`:"]
+    for name, file in commands().items():
+        summary = ast.get_docstring(ast.parse(file.read_text(encoding="utf-8"))) or ""
+        rows.append(f"  {name:18}{summary.splitlines()[0]}")
+    return "\n".join(rows)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return guarded(_train, _parser().parse_args(argv))
+    words = list(sys.argv[1:] if argv is None else argv)
+    file = commands().get(words[0]) if words else None
+    if file is None:
+        return train.main(words, _listing())
+    module = f"training.commands.{file.stem}"
+
+    def load() -> int:
+        import_extra(module, "training")
+        return 0
+
+    return exit_code("training", load) or int(importlib.import_module(module).main(words[1:]))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from lane_perception.cli.options import add_pipeline_options, settings_from
+from lane_perception.console.options import add_pipeline_options, settings_from
 from lane_perception.errors import InputError
 from lane_perception.evaluation.benchmark import benchmark
 from lane_perception.pipeline import Pipeline

@@ -14,13 +14,13 @@ from pathlib import Path
 import cv2
 from tqdm import tqdm
 
-from lane_perception.atomic import atomic_file
 from lane_perception.cli.main import PROGRAM
-from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.cli.outputs import naming_outputs
+from lane_perception.console.options import add_pipeline_options, settings_from
+from lane_perception.console.outputs import naming_outputs
 from lane_perception.drawing.animation import write_animation
 from lane_perception.drawing.overlay import draw_overlay
 from lane_perception.drawing.video import VideoWriter
+from lane_perception.files.atomic import atomic_file
 from lane_perception.pipeline import Pipeline
 from lane_perception.simulation.cameras import named_camera
 from lane_perception.simulation.manoeuvres import Scenario

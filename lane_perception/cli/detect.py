@@ -13,12 +13,12 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from lane_perception.atomic import atomic_file
-from lane_perception.camera_file import write_camera
-from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.cli.outputs import check_outputs, naming_outputs
+from lane_perception.console.options import add_pipeline_options, settings_from
+from lane_perception.console.outputs import check_outputs, naming_outputs
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import DriveSummary, describe
+from lane_perception.files.atomic import atomic_file
+from lane_perception.files.camera_file import write_camera
 from lane_perception.frame import Frame
 from lane_perception.pipeline import Pipeline
 from lane_perception.sources.opening import open_source

@@ -14,9 +14,8 @@ from pathlib import Path
 import cv2
 from tqdm import tqdm
 
-from lane_perception.atomic import atomic_folder
-from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.cli.outputs import check_outputs, naming_outputs
+from lane_perception.console.options import add_pipeline_options, settings_from
+from lane_perception.console.outputs import check_outputs, naming_outputs
 from lane_perception.drawing.labels import draw_comparison
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import picture_of, read_labels
@@ -29,6 +28,7 @@ from lane_perception.evaluation.scoring import (
     summarise,
     worst_first,
 )
+from lane_perception.files.atomic import atomic_folder
 from lane_perception.pipeline import Pipeline
 from lane_perception.sources.pictures import read_picture
 

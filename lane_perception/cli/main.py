@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from lane_perception import __version__
-from lane_perception.cli.ending import BAD_INPUT, exit_code
+from lane_perception.console.ending import BAD_INPUT, exit_code
 from lane_perception.errors import InputError
 
 PROGRAM = "lane-perception"

@@ -9,10 +9,10 @@ from pathlib import Path
 import cv2
 
 from lane_perception.arrays import Image
-from lane_perception.atomic import atomic_file, atomic_folder
 from lane_perception.drawing.overlay import draw_overlay
 from lane_perception.drawing.video import CONTAINERS, VideoWriter
 from lane_perception.errors import InputError
+from lane_perception.files.atomic import atomic_file, atomic_folder
 from lane_perception.record import Record
 from lane_perception.sources.folders import PictureSource
 from lane_perception.sources.source import Source

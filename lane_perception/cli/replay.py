@@ -12,7 +12,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from lane_perception.cli.options import add_pipeline_options, settings_from
+from lane_perception.console.options import add_pipeline_options, settings_from
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import counted, describe
 from lane_perception.evaluation.replay.fleet import assign_folders, outcomes_in, run_here, run_on_cluster
@@ -22,7 +22,7 @@ from lane_perception.evaluation.replay.pages import INDEX, REPORT, write_index
 from lane_perception.inference.card import find_model, shipped_models
 from lane_perception.pipeline import Pipeline
 from lane_perception.settings import Settings
-from lane_perception.sources.bag_layout import find_bags
+from lane_perception.sources.bags.layout import find_bags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,12 +15,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from lane_perception.atomic import atomic_file
-from lane_perception.camera_file import write_camera
-from lane_perception.cli.outputs import naming_outputs
+from lane_perception.console.outputs import naming_outputs
 from lane_perception.drawing.video import CONTAINERS, VideoWriter, video_size
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import label_line
+from lane_perception.files.atomic import atomic_file
+from lane_perception.files.camera_file import write_camera
 from lane_perception.frame import Frame
 from lane_perception.simulation.cameras import CAMERAS, SIZE, named_camera
 from lane_perception.simulation.manoeuvres import SIDES
@@ -96,7 +96,7 @@ def _recorder(path: Path, size: tuple[int, int]) -> Iterator[Callable[[Frame], N
         with VideoWriter(path, _VIDEO_QUALITY) as video:
             yield lambda frame: video.write(frame.image, frame.stamp)
     elif path.suffix in ("", *_BAG_SUFFIXES):
-        from lane_perception.sources.bag_writer import BagWriter
+        from lane_perception.sources.bags.writer import BagWriter
 
         with BagWriter(path) as bag:
             yield bag.write

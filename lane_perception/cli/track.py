@@ -21,14 +21,14 @@ from pathlib import Path
 import cv2
 from tqdm import tqdm
 
-from lane_perception.atomic import atomic_file
-from lane_perception.cli.options import add_pipeline_options, settings_from
-from lane_perception.cli.outputs import check_outputs, naming_outputs
+from lane_perception.console.options import add_pipeline_options, settings_from
+from lane_perception.console.outputs import check_outputs, naming_outputs
 from lane_perception.errors import InputError
 from lane_perception.evaluation.track import footage, simulated
 from lane_perception.evaluation.track.plan import plan
 from lane_perception.evaluation.track.plot import Dot, plot_warnings
 from lane_perception.evaluation.track.targets import Figure, as_table
+from lane_perception.files.atomic import atomic_file
 from lane_perception.pipeline import Pipeline
 from lane_perception.sources.opening import open_source
 from lane_perception.sources.source import Source

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.lines import ImageLine
+from lane_perception.geometry.lines import ImageLine
 
 MAX_LINES = 12
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.detection.decoders import check_options, find_decoder
-from lane_perception.detection.lines import Detection
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
+from lane_perception.geometry.lines import Detection
 from lane_perception.inference.backend import open_backend
 from lane_perception.inference.card import (
     CARD_FILE,

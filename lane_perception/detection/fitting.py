@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.lines import ImageLine
+from lane_perception.geometry.lines import ImageLine
 
 KNOTS = 32
 STIFFNESS = 40.0

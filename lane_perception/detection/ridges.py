@@ -12,8 +12,8 @@ import numpy as np
 
 from lane_perception.arrays import Array
 from lane_perception.detection.fitting import SAME_LINE, distinct, fit_line
-from lane_perception.detection.lines import ImageLine, columns_at
 from lane_perception.detection.linking import MAX_LINES, link
+from lane_perception.geometry.lines import ImageLine, columns_at
 
 FAINT = 0.3
 """The lowest ridge that is followed, as a share of the threshold."""

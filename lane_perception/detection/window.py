@@ -7,8 +7,8 @@ from statistics import median
 
 import numpy as np
 
-from lane_perception.detection.lines import Detection, ImageLine, lane_vanishing_point
-from lane_perception.road.clock import Clock
+from lane_perception.clock import Clock
+from lane_perception.geometry.lines import Detection, ImageLine, lane_vanishing_point
 
 SAMPLE_SECONDS = 0.15
 SAMPLES = 7

@@ -8,7 +8,7 @@ from pathlib import Path
 import PIL.Image
 
 from lane_perception.arrays import Image
-from lane_perception.atomic import atomic_file
+from lane_perception.files.atomic import atomic_file
 
 
 def write_animation(path: Path, images: Sequence[Image], fps: float) -> None:

@@ -14,8 +14,8 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Image
-from lane_perception.atomic import atomic_file
 from lane_perception.errors import InputError
+from lane_perception.files.atomic import atomic_file
 
 CONTAINERS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska", ".avi": "avi"}
 """Browsers play the first."""

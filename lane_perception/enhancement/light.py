@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.road.clock import Clock
+from lane_perception.clock import Clock
 
 DARK_BELOW, BRIGHT_ABOVE = 46.0, 60.0
 """Grey levels of `brightness`. Between them the gate stays as it is."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
-from lane_perception.text import read_text
+from lane_perception.files.text import read_text
 
 LINES_VERSION = 1
 MAX_LINES = 64

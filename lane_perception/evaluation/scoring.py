@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.detection.lines import Detection
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label, picture_of
 from lane_perception.evaluation.metrics import area, culane, own_lane, tusimple
+from lane_perception.geometry.lines import Detection
 from lane_perception.sources.pictures import read_picture
 
 METRICS = ("tusimple", "culane", "own-lane", "area")

@@ -57,11 +57,13 @@ def timed_pipeline(settings: Settings, watch: Stopwatch) -> Iterator[Pipeline]:
         backend.run = watch.timed("network", backend.run)  # type: ignore[method-assign]
         return backend
 
+    steps = ("calibrate", "to_ground", "track", "warn")
+    road: dict[str, Any] = {step: watch.timed("road", getattr(RoadStage, step)) for step in steps}
     with (
         patch.object(detector, "preprocess", watch.timed("preprocess", detector.preprocess)),
         patch.object(detector, "open_backend", open_timed_backend),
         patch.object(detector, "find_decoder", lambda name: watch.timed("lines", find_decoder(name))),
-        patch.object(RoadStage, "process", watch.timed("road", RoadStage.process)),
+        patch.multiple(RoadStage, **road),
     ):
         yield Pipeline(settings)
 

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from lane_perception.road.camera import Mount
+from lane_perception.geometry.camera import Mount
 from lane_perception.road.shape import Shape
 
 SETTLE_SECONDS = 1.0

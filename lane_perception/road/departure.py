@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from lane_perception.clock import Clock
 from lane_perception.frame import VehicleState
 from lane_perception.record import Departure, TrackedLine
-from lane_perception.road.clock import Clock
 from lane_perception.settings import Settings
 
 MARGIN_AND_LOOKAHEAD = {"low": (0.0, 0.15), "normal": (0.1, 0.3), "high": (0.25, 0.45)}

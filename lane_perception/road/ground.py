@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from lane_perception.arrays import Array
+from lane_perception.geometry.camera import Camera, Mount
 from lane_perception.record import Lane
-from lane_perception.road.camera import Camera, Mount
 from lane_perception.road.shape import Shape
 from lane_perception.road.tracking import Track
 

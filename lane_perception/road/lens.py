@@ -7,7 +7,7 @@ import math
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
-from lane_perception.road.camera import GivenCamera, Intrinsics
+from lane_perception.geometry.camera import GivenCamera, Intrinsics
 
 _log = logging.getLogger(__name__)
 

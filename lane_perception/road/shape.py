@@ -17,8 +17,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.lines import ImageLine
-from lane_perception.road.camera import Camera
+from lane_perception.geometry.camera import Camera
+from lane_perception.geometry.lines import ImageLine
 
 TOLERANCE = 0.015
 """How far a line may stray from the road's shape: root mean square, in focal lengths."""

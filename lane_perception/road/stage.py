@@ -2,27 +2,57 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lane_perception.detection.lines import Detection
+from lane_perception.clock import Clock
 from lane_perception.frame import Frame
+from lane_perception.geometry.camera import Camera, GivenCamera, Intrinsics
+from lane_perception.geometry.lines import Detection
 from lane_perception.record import Lane, Record, TrackedLine
 from lane_perception.road import ground, survey
 from lane_perception.road.calibration import Calibrator
-from lane_perception.road.camera import Camera, GivenCamera, Intrinsics
-from lane_perception.road.clock import Clock
 from lane_perception.road.departure import DepartureWarning
 from lane_perception.road.lens import LensChooser, same_view
 from lane_perception.road.positions import number_by_lanes, number_in_order
 from lane_perception.road.shape import LevelView, Shape
-from lane_perception.road.tracking import Track, Tracker
+from lane_perception.road.tracking import Sighting, Track, Tracker
 from lane_perception.settings import Settings
 
 _INCUMBENCY = 0.15
 """Extra trust in the own lane's present lines, so that two rivals don't take turns."""
 _NO_GROUND = np.empty((0, 2), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """A frame's lines, as a level camera would see them."""
+
+    detection: Detection
+    camera: Camera
+    state: str
+    view: LevelView
+    before: Shape
+    found: survey.Survey | None
+
+    @property
+    def known(self) -> bool:
+        return self.state != "estimating"
+
+
+@dataclass(frozen=True, eq=False)
+class Grounded:
+    seen: Calibrated
+    sightings: list[Sighting]
+    shape: Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Tracked:
+    seen: Calibrated
+    lines: tuple[TrackedLine, ...]
+    lane: Lane | None
 
 
 class RoadStage:
@@ -53,13 +83,43 @@ class RoadStage:
         return Camera(self._lens, self._calibrator.mount) if ready and self._lens else None
 
     def process(self, frame: Frame, detection: Detection) -> Record:
-        camera = self._begin(frame)
-        calibration = self._calibrator.state
-        calibrated = calibration != "estimating"
-        tracks = self._track(LevelView(detection.lines, camera), calibrated, frame.still)
-        lines, lane = self._on_ground(tracks, camera) if calibrated else (self._in_image(tracks), None)
-        lines.sort(key=lambda line: -line.position)
-        departure = self._warning.update(frame.stamp, lines, frame.vehicle, not calibrated)
+        """The four steps below, for a detection that was kept."""
+        return self.warn(frame, self.track(self.to_ground(self.calibrate(frame, detection))))
+
+    def calibrate(self, frame: Frame, detection: Detection) -> Calibrated:
+        """Learn the mount from this frame's lines. The frame itself is judged by the mount as it was."""
+        camera, state, step = self._begin(frame), self._calibrator.state, self._clock.step
+        view, known = LevelView(detection.lines, camera), state != "estimating"
+        # While the mount is being found, the level view turns from frame to frame.
+        before = self._shape.aged(step) if known else Shape()
+        found = survey.survey_pairs(view, before, known, self._calibrator.given_width)
+        if found and found.own and not frame.still:
+            left, right = (found.slopes[index] for index in found.own)
+            self._calibrator.observe(found.shape, left, right, list(found.slopes.values()), step)
+        return Calibrated(detection, camera, state, view, before, found)
+
+    def to_ground(self, seen: Calibrated) -> Grounded:
+        """Place each line across the road."""
+        found = seen.found
+        if not seen.known:
+            sightings = survey.sightings_as_found(seen.view, found)
+        else:
+            if found is None or not found.follows(seen.before):
+                found = survey.survey_singles(seen.view, seen.before)
+            sightings = survey.sightings_on_road(seen.view, found) if found else []
+        return Grounded(seen, sightings, found.shape if found else seen.before)
+
+    def track(self, placed: Grounded) -> Tracked:
+        """Follow the lines from frame to frame, and find the own lane among them."""
+        seen = placed.seen
+        tracks = self._tracker.update(placed.sightings, self._clock.step, self._calibrator.width)
+        self._shape = placed.shape if seen.known and tracks else Shape()
+        lines, lane = self._on_ground(tracks, seen.camera) if seen.known else (self._in_image(tracks), None)
+        return Tracked(seen, tuple(sorted(lines, key=lambda line: -line.position)), lane)
+
+    def warn(self, frame: Frame, tracked: Tracked) -> Record:
+        seen = tracked.seen
+        departure = self._warning.update(frame.stamp, tracked.lines, frame.vehicle, not seen.known)
         if frame.still:
             departure = replace(departure, state="unavailable", reason="still", time_to_crossing=None)
             self._forget_road()
@@ -68,12 +128,12 @@ class RoadStage:
             self._count - 1,
             frame.stamp,
             frame.source,
-            tuple(lines),
-            lane,
+            tracked.lines,
+            tracked.lane,
             departure,
-            calibration,
-            camera=camera if calibrated else None,
-            area=detection.area,
+            seen.state,
+            camera=seen.camera if seen.known else None,
+            area=seen.detection.area,
         )
 
     def _begin(self, frame: Frame) -> Camera:
@@ -95,25 +155,6 @@ class RoadStage:
         self._tracker.clear()
         self._shape = Shape()
         self._own_ids: set[int] = set()
-
-    def _track(self, view: LevelView, calibrated: bool, still: bool) -> list[Track]:
-        step = self._clock.step
-        # While the mount is being found, the level view turns from frame to frame.
-        before = self._shape.aged(step) if calibrated else Shape()
-        found = survey.survey_pairs(view, before, calibrated, self._calibrator.given_width)
-        if found and found.own and not still:
-            left, right = (found.slopes[index] for index in found.own)
-            self._calibrator.observe(found.shape, left, right, list(found.slopes.values()), step)
-        if not calibrated:
-            sightings = survey.sightings_as_found(view, found)
-        else:
-            if found is None or not found.follows(before):
-                found = survey.survey_singles(view, before)
-            sightings = survey.sightings_on_road(view, found) if found else []
-        tracks = self._tracker.update(sightings, step, self._calibrator.width)
-        shape = found.shape if found else before
-        self._shape = shape if calibrated and tracks else Shape()
-        return tracks
 
     def _in_image(self, tracks: list[Track]) -> list[TrackedLine]:
         seen = [track for track in tracks if not track.hidden_for]

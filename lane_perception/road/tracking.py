@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lane_perception.arrays import Array
-from lane_perception.road.clock import blend
+from lane_perception.clock import blend
 
 CARRY_SECONDS = 2.0
 """The longest that a hidden line is carried while another is seen."""

@@ -10,7 +10,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
-from lane_perception.road.camera import Intrinsics
+from lane_perception.geometry.camera import Intrinsics
 from lane_perception.ros.subscription import MatchedSubscription
 from lane_perception.ros.threads import Newest
 from lane_perception.sources.messages import decode_compressed, decode_image

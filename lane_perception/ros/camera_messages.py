@@ -9,7 +9,7 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
 from lane_perception import arrays
-from lane_perception.road.camera import Intrinsics
+from lane_perception.geometry.camera import Intrinsics
 
 
 def camera_header(stamp: float) -> Header:

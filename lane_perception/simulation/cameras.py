@@ -9,7 +9,7 @@ import numpy as np
 
 from lane_perception.errors import InputError
 from lane_perception.frame import check_size
-from lane_perception.road.camera import Camera, Intrinsics, Mount
+from lane_perception.geometry.camera import Camera, Intrinsics, Mount
 
 SIZE = (640, 360)
 

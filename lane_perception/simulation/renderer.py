@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.road.camera import Intrinsics
+from lane_perception.geometry.camera import Intrinsics
 from lane_perception.simulation.bonnet import Bonnet
 from lane_perception.simulation.chance import shade
 from lane_perception.simulation.layout import PERIOD

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame, VehicleState
-from lane_perception.road.camera import Camera
+from lane_perception.geometry.camera import Camera
 from lane_perception.simulation.bonnet import Bonnet
 from lane_perception.simulation.cameras import named_camera
 from lane_perception.simulation.layout import PERIOD, Road

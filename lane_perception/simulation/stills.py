@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lane_perception.arrays import Array, Image
-from lane_perception.road.camera import Camera, Intrinsics, Mount
+from lane_perception.geometry.camera import Camera, Intrinsics, Mount
 from lane_perception.simulation.bonnet import Bonnet
 from lane_perception.simulation.chance import noise, pick, shade
 from lane_perception.simulation.layout import PERIOD, Pose, Road

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 from lane_perception.arrays import Array
-from lane_perception.road.camera import Camera
+from lane_perception.geometry.camera import Camera
 from lane_perception.simulation.renderer import Renderer
 from lane_perception.simulation.view import View
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.road.camera import Camera, Intrinsics
+from lane_perception.geometry.camera import Camera, Intrinsics
 from lane_perception.simulation.layout import Pose
 
 STRIDE = 8

@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 from lane_perception.errors import InputError
-from lane_perception.sources.bag_layout import is_bag
+from lane_perception.sources.bags.layout import is_bag
 from lane_perception.sources.folders import PictureSource, pictures_in
 from lane_perception.sources.pictures import PICTURE_SUFFIXES
 from lane_perception.sources.source import Source
@@ -37,7 +37,7 @@ def _open(path: Path, fps: float | None, topic: str | None) -> Source:
     if is_bag(path):
         if fps is not None:
             raise InputError(f"{path}: a bag has its own stamps, so --fps does not apply")
-        from lane_perception.sources.bags import BagSource
+        from lane_perception.sources.bags.source import BagSource
 
         return BagSource(path, topic)
     if topic:

@@ -9,10 +9,10 @@ from pathlib import Path
 import cv2
 import pytest
 
-from lane_perception.camera_file import write_camera
 from lane_perception.cli.main import main
+from lane_perception.files.camera_file import write_camera
 from lane_perception.simulation.scenarios import Drive
-from lane_perception.sources.bag_writer import BagWriter
+from lane_perception.sources.bags.writer import BagWriter
 from lane_perception.sources.opening import open_source
 
 ROOT = Path(__file__).parents[2]

@@ -10,13 +10,13 @@ from urllib.parse import unquote
 
 import pytest
 
-from lane_perception.camera_file import write_camera
 from lane_perception.cli.main import main
 from lane_perception.evaluation.datasets import label_line
 from lane_perception.evaluation.replay.summary_file import read_summary
+from lane_perception.files.camera_file import write_camera
 from lane_perception.simulation.scenarios import Drive
-from lane_perception.sources import bag_writer
-from lane_perception.sources.bag_writer import BagWriter
+from lane_perception.sources.bags import writer as bag_writer
+from lane_perception.sources.bags.writer import BagWriter
 
 FPS = 6
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lane_perception.camera_file import read_camera
 from lane_perception.cli.main import main
 from lane_perception.evaluation.datasets import read_labels
+from lane_perception.files.camera_file import read_camera
 from lane_perception.simulation.cameras import named_camera
 from lane_perception.sources.opening import open_source
 

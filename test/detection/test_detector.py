@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from lane_perception.detection.detector import Detector
-from lane_perception.detection.lines import columns_at
 from lane_perception.errors import InputError
 from lane_perception.evaluation.metrics.own_lane import own_lane_hit
+from lane_perception.geometry.lines import columns_at
 from lane_perception.inference.card import find_model, read_card, shipped_models
 from lane_perception.simulation.scenarios import Drive
 

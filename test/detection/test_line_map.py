@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lane_perception.detection.decoders.line_map import POLYLINES, decode
-from lane_perception.detection.lines import columns_at
+from lane_perception.geometry.lines import columns_at
 
 GRID, CELL = (160, 96), 8
 SIZE = (GRID[0] * CELL, GRID[1] * CELL)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lane_perception.detection.lines import Detection, ImageLine
 from lane_perception.detection.window import RoadWindow
+from lane_perception.geometry.lines import Detection, ImageLine
 
 SIZE = (1280, 720)
 

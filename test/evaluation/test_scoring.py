@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from lane_perception.detection.lines import Detection, ImageLine
 from lane_perception.evaluation.datasets import Label
 from lane_perception.evaluation.scoring import score_frame
+from lane_perception.geometry.lines import Detection, ImageLine
 
 ENDS = np.array([[300.0, 710.0], [600.0, 300.0]])
 ROWS = np.arange(160.0, 720.0, 10.0)

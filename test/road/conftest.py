@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pytest
 
-from lane_perception.detection.lines import Detection, ImageLine
 from lane_perception.frame import Frame, VehicleState
-from lane_perception.road.camera import Camera, GivenCamera, Intrinsics, Mount
+from lane_perception.geometry.camera import Camera, GivenCamera, Intrinsics, Mount
+from lane_perception.geometry.lines import Detection, ImageLine
 from lane_perception.road.stage import RoadStage
 from lane_perception.settings import Settings
 

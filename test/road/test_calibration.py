@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from lane_perception.camera_file import read_camera, write_camera
-from lane_perception.road.camera import GivenCamera, Mount
+from lane_perception.files.camera_file import read_camera, write_camera
+from lane_perception.geometry.camera import GivenCamera, Mount
 
 HALF_A_DEGREE = math.radians(0.5)
 

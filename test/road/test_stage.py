@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lane_perception.detection.lines import Detection, ImageLine
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
-from lane_perception.road.camera import GivenCamera, Intrinsics, Mount
+from lane_perception.geometry.camera import GivenCamera, Intrinsics, Mount
+from lane_perception.geometry.lines import Detection, ImageLine
 from lane_perception.road.stage import RoadStage
 from lane_perception.settings import Settings
 

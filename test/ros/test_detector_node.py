@@ -15,9 +15,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
+from lane_perception.geometry.camera import Intrinsics
 from lane_perception.pipeline import Pipeline
 from lane_perception.record import Departure
-from lane_perception.road.camera import Intrinsics
 from lane_perception.ros import detector_node, health, overlay_output
 from lane_perception.ros.camera_messages import camera_header, camera_info_message, image_message
 from lane_perception.ros.departure_node import DepartureNode

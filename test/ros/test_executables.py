@@ -11,7 +11,7 @@ pytest.importorskip("rclpy")
 from visualization_msgs.msg import MarkerArray
 
 from lane_perception.inference.card import NETWORK_FILE, find_model
-from lane_perception.sources.bag_writer import BagWriter
+from lane_perception.sources.bags.writer import BagWriter
 
 REPOSITORY = Path(__file__).parents[2]
 

@@ -11,9 +11,9 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Bool
 
 from lane_perception.frame import VehicleState
-from lane_perception.road.camera import Intrinsics
+from lane_perception.geometry.camera import Intrinsics
 from lane_perception.ros.player_node import PlayerNode
-from lane_perception.sources.bag_writer import BagWriter
+from lane_perception.sources.bags.writer import BagWriter
 from lane_perception.sources.messages import decode_image
 from lane_perception.sources.vehicle import stamp_seconds
 

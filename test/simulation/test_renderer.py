@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lane_perception.detection.lines import columns_at
+from lane_perception.geometry.lines import columns_at
 from lane_perception.simulation.bonnet import Bonnet
 from lane_perception.simulation.cameras import CAMERAS, named_camera
 from lane_perception.simulation.layout import Marking, Pose, Road

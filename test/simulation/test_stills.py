@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lane_perception.detection.lines import columns_at
+from lane_perception.geometry.lines import columns_at
 from lane_perception.simulation.stills import random_still
 
 

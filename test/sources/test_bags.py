@@ -13,12 +13,12 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame, VehicleState
-from lane_perception.road.camera import Intrinsics
-from lane_perception.sources.bag_layout import find_bags
-from lane_perception.sources.bag_salvage import zstd
-from lane_perception.sources.bag_storage import typestore
-from lane_perception.sources.bag_topics import BOOL, CAMERA_INFO, IMAGE, ODOMETRY, TWIST
-from lane_perception.sources.bag_writer import BagWriter
+from lane_perception.geometry.camera import Intrinsics
+from lane_perception.sources.bags.layout import find_bags
+from lane_perception.sources.bags.salvage import zstd
+from lane_perception.sources.bags.storage import typestore
+from lane_perception.sources.bags.topics import BOOL, CAMERA_INFO, IMAGE, ODOMETRY, TWIST
+from lane_perception.sources.bags.writer import BagWriter
 from lane_perception.sources.opening import open_source
 
 KINDS = [

@@ -6,10 +6,10 @@ import pytest
 import torch
 
 from lane_perception.errors import InputError
-from training.better_cyclegan.losses import cycle_loss, discriminator_loss, generator_loss
-from training.better_cyclegan.networks import painting_generator
-from training.better_cyclegan.translation import paint_kept, translate
-from training.recipes import build_method
+from training.engine.recipes import build_method
+from training.methods.better_cyclegan.losses import cycle_loss, discriminator_loss, generator_loss
+from training.methods.better_cyclegan.networks import painting_generator
+from training.methods.better_cyclegan.translation import paint_kept, translate
 
 
 def test_the_paper_preset_returns_its_odd_size_and_judges_patches():

@@ -12,12 +12,8 @@ from lane_perception.evaluation.datasets import label_line, read_labels
 from lane_perception.inference.card import SHIPPED, TWIN_FOLDER, read_card
 from lane_perception.simulation.scenarios import Drive
 from lane_perception.sources.pictures import read_picture
-from training import __main__ as train
-from training.better_cyclegan import experiment as night_experiment
-from training.better_cyclegan import night_set
-from training.better_cyclegan.translation import paint_kept
-from training.lane_gan import blurred_set
-from training.lane_gan import experiment as blur_experiment
+from training.commands import blur_experiment, blurred_set, night_experiment, night_set, train
+from training.methods.better_cyclegan.translation import paint_kept
 
 
 def run(command, *arguments):

@@ -6,10 +6,10 @@ import torch
 from torch import nn
 
 from lane_perception.errors import InputError
-from training.el_gan.losses import embedding_loss, fooling_loss, telling_loss
-from training.el_gan.networks import DenseBlock
-from training.el_gan.recipe import ADVERSARIAL_LOSSES
-from training.recipes import build_method
+from training.engine.recipes import build_method
+from training.methods.el_gan.losses import embedding_loss, fooling_loss, telling_loss
+from training.methods.el_gan.networks import DenseBlock
+from training.methods.el_gan.recipe import ADVERSARIAL_LOSSES
 
 
 def dense_layers(*networks):

@@ -5,8 +5,8 @@ import pytest
 from lane_perception.errors import InputError
 
 torch = pytest.importorskip("torch")
-from training.recipes import build_method  # noqa: E402
-from training.slots.layers import NonBottleneck  # noqa: E402
+from training.engine.recipes import build_method  # noqa: E402
+from training.parts.slots.layers import NonBottleneck  # noqa: E402
 
 
 def test_the_paper_preset_has_erfnets_layers_and_a_map_for_each_of_four_lines():

@@ -4,9 +4,9 @@ import torch
 from torch import nn
 
 from training.data.scene import Scene
-from training.geometric.losses import area_aware_loss, boundary_aware_loss, cells_served
-from training.geometric.network import Encoder
-from training.recipes import build_method
+from training.engine.recipes import build_method
+from training.methods.geometric.losses import area_aware_loss, boundary_aware_loss, cells_served
+from training.methods.geometric.network import Encoder
 
 
 def test_paper_preset_is_vgg_16_with_two_full_size_maps():

@@ -7,8 +7,8 @@ import torch
 from torch import nn
 
 from lane_perception.inference.backend import open_backend
-from training import quantise
-from training.integer_moves import with_integer_moves
+from training.engine import quantise
+from training.engine.integer_moves import with_integer_moves
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")

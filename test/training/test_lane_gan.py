@@ -5,14 +5,14 @@ import torch
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
 from lane_perception.simulation.scenarios import Drive
+from training.commands.ship import SHIPPED_WEIGHTS
 from training.data.shake import shaken
-from training.lane_gan.backbones import EdgeStem
-from training.lane_gan.generator import pooled
-from training.lane_gan.guide import DetectorDistance
-from training.lane_gan.losses import generator_losses, relativistic
-from training.lane_gan.quality import psnr, ssim
-from training.recipes import build_method
-from training.ship import SHIPPED_WEIGHTS
+from training.engine.recipes import build_method
+from training.methods.lane_gan.backbones import EdgeStem
+from training.methods.lane_gan.generator import pooled
+from training.methods.lane_gan.guide import DetectorDistance
+from training.methods.lane_gan.losses import generator_losses, relativistic
+from training.methods.lane_gan.quality import psnr, ssim
 
 
 def test_the_paper_preset_is_a_pyramid_on_inception_resnet_v2_with_vgg_features():

@@ -7,8 +7,8 @@ import torch
 
 from training.data.maps import area_maps, line_map
 from training.data.scene import Scene
-from training.map_method import cross_entropy
-from training.recipes import build_method
+from training.engine.recipes import build_method
+from training.parts.map_method import cross_entropy
 
 UPRIGHT = tuple(np.array([[column, 63.0], [column, 20.0]]) for column in (20.0, 44.0))
 SCENE = Scene(np.zeros((64, 64, 3), np.uint8), UPRIGHT, (32.0, 16.0))

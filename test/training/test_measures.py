@@ -1,8 +1,8 @@
 import cv2
 
 from lane_perception.simulation.scenarios import Drive
-from training import few_frames, no_road
-from training.ship import SHIPPED_WEIGHTS
+from training.commands import few_frames, no_road
+from training.commands.ship import SHIPPED_WEIGHTS
 
 
 def table(capsys):

@@ -4,9 +4,9 @@ from lane_perception.errors import InputError
 
 torch = pytest.importorskip("torch")
 timm = pytest.importorskip("timm")
-from training.recipes import build_method  # noqa: E402
-from training.resa.backbone import inherit, resnet  # noqa: E402
-from training.resa.network import COLUMNS, ROWS, Shift, aggregator, shifts  # noqa: E402
+from training.engine.recipes import build_method  # noqa: E402
+from training.methods.resa.backbone import inherit, resnet  # noqa: E402
+from training.methods.resa.network import COLUMNS, ROWS, Shift, aggregator, shifts  # noqa: E402
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from lane_perception.inference.card import SHIPPED, TWIN_FOLDER
-from training.__main__ import _parser
-from training.tracer import retrain
+from training.commands import retrain
+from training.commands.train import _parser
 
 
 @pytest.mark.parametrize("folder", ["tracer", f"tracer/{TWIN_FOLDER}"])

@@ -4,9 +4,9 @@ import pytest
 import torch
 
 from lane_perception.errors import InputError
-from training.recipes import build_method
-from training.rilld.network import GradientMap
-from training.rilld.recipe import squared_error
+from training.engine.recipes import build_method
+from training.methods.rilld.network import GradientMap
+from training.methods.rilld.recipe import squared_error
 
 
 def test_paper_preset_has_the_sizes_of_table_1():

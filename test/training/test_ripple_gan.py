@@ -1,10 +1,10 @@
 import pytest
 import torch
 
-from training.checkpoint import Saved, initialise, prefixed
-from training.recipes import build_method
-from training.ripple_gan.losses import critic_losses, dice_distance
-from training.ripple_gan.networks import three_targets
+from training.engine.checkpoint import Saved, initialise, prefixed
+from training.engine.recipes import build_method
+from training.methods.ripple_gan.losses import critic_losses, dice_distance
+from training.methods.ripple_gan.networks import three_targets
 
 
 def test_paper_preset_has_two_ten_module_networks_and_three_targets():

@@ -5,7 +5,7 @@ import pytest
 from lane_perception.detection.preprocess import resize
 from training.data.scene import Scene
 from training.data.shake import PATHS, blur_kernel, shaken
-from training.recipes import build_method
+from training.engine.recipes import build_method
 
 
 @pytest.mark.parametrize("name", PATHS)

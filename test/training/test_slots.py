@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from lane_perception.detection.decoders.slots import decode
-from lane_perception.detection.lines import columns_at
+from lane_perception.geometry.lines import columns_at
 from training.data.scene import Scene
 from training.data.viewpoint import Viewpoint, seen_from
-from training.slots.targets import slot_targets
+from training.parts.slots.targets import slot_targets
 
 torch = pytest.importorskip("torch")
-from training.slots.losses import existence_loss, segmentation_loss  # noqa: E402
+from training.parts.slots.losses import existence_loss, segmentation_loss  # noqa: E402
 
 SIZE = (384, 192)
 GRID = (96, 48)

@@ -3,15 +3,15 @@ import numpy as np
 import pytest
 import torch
 
-from lane_perception.detection.lines import own_pair
 from lane_perception.evaluation.datasets import label_line, read_labels
 from lane_perception.evaluation.metrics.own_lane import own_lane_hit
+from lane_perception.geometry.lines import own_pair
 from lane_perception.simulation.scenarios import Drive
-from training.checkpoint import initialise, read_saved
-from training.recipes import build_method
-from training.ship import SHIPPED_WEIGHTS
-from training.tracer import teach
-from training.tracer.teacher import timm_weights
+from training.commands import teach
+from training.commands.ship import SHIPPED_WEIGHTS
+from training.engine.checkpoint import initialise, read_saved
+from training.engine.recipes import build_method
+from training.methods.tracer.teacher import timm_weights
 
 ROWS = np.linspace(359, 170, 20)
 OUTER, LEFT, RIGHT = (np.column_stack([320 + slope * (ROWS - 150), ROWS]) for slope in (-3, -1, 1))

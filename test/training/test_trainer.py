@@ -16,16 +16,16 @@ from lane_perception.detection.detector import Detector
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.inference.backend import open_backend
 from lane_perception.inference.card import find_model, read_card, read_int8, read_network, shipped_models
-from training import trainer as trainer_module
-from training.__main__ import main
-from training.checkpoint import initialise, read_saved
+from training.commands.ship import SHIPPED_WEIGHTS, ship
+from training.commands.train import main
 from training.data.pool import ScenePool, open_data
-from training.export import export, run_network
-from training.hardware import Hardware
-from training.recipes import build_method, method_names
-from training.run import Run, train
-from training.ship import SHIPPED_WEIGHTS, ship
-from training.trainer import Trainer
+from training.engine import trainer as trainer_module
+from training.engine.checkpoint import initialise, read_saved
+from training.engine.export import export, run_network
+from training.engine.hardware import Hardware
+from training.engine.recipes import build_method, method_names
+from training.engine.run import Run, train
+from training.engine.trainer import Trainer
 
 ROOT = Path(__file__).parents[2]
 CPU = Hardware(torch.device("cpu"))
@@ -45,7 +45,7 @@ def arguments(method, data, out, changes, *more):
 
 
 def one_step_a_stage(name, preset, painted_set):
-    fields = asdict(importlib.import_module(f"training.{name}.recipe").Recipe.presets[preset])
+    fields = asdict(importlib.import_module(f"training.methods.{name}.recipe").Recipe.presets[preset])
     changes = {field: 1 for field in fields if field.endswith("steps")}
     changes |= {field: 2 for field in fields if field.endswith("batch_size")}
     changes |= {field: str(painted_set) for field in fields if field == "night"}
@@ -132,8 +132,8 @@ def test_a_run_stopped_at_any_step_resumes_to_the_same_state(
 
 RANK_SCRIPT = """
 import os, sys, torch
-from training.__main__ import main
-from training.trainer import Trainer
+from training.commands.train import main
+from training.engine.trainer import Trainer
 save = Trainer.save
 def save_on_each_rank(self):
     torch.save([p.detach() for p in self.method.parameters()], f"{sys.argv[1]}/rank{os.environ['RANK']}.pt")

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.detection.lines import columns_at, own_pair
+from lane_perception.geometry.lines import columns_at, own_pair
 from training.data.scene import Scene
 
 _SUBPIXEL_BITS = 3

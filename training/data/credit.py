@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from lane_perception.text import read_text
+from lane_perception.files.text import read_text
 from training.data.pool import DataSet
 
 TERMS_FILE = "TERMS.txt"

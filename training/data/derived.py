@@ -12,9 +12,9 @@ import numpy as np
 from tqdm import tqdm
 
 from lane_perception.arrays import Image
-from lane_perception.atomic import atomic_folder
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label, label_line, picture_of
+from lane_perception.files.atomic import atomic_folder
 from lane_perception.sources.pictures import read_picture
 from training.data.credit import TERMS_FILE
 

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.detection.lines import column_beyond, columns_at, lane_vanishing_point
+from lane_perception.geometry.lines import column_beyond, columns_at, lane_vanishing_point
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from lane_perception.detection.lines import Detection
+from lane_perception.geometry.lines import Detection
 
 
 def decoder_names() -> list[str]:

@@ -7,8 +7,8 @@ from functools import partial
 
 from lane_perception.arrays import Array
 from lane_perception.detection.components import component_lines
-from lane_perception.detection.lines import Detection
 from lane_perception.detection.ridges import ridge_lines
+from lane_perception.geometry.lines import Detection
 
 POLYLINES = {
     "ridges": ridge_lines,

@@ -9,7 +9,7 @@ import numpy as np
 
 from lane_perception.arrays import Array
 from lane_perception.detection.fitting import distinct, fit_line
-from lane_perception.detection.lines import Detection, ImageLine
+from lane_perception.geometry.lines import Detection, ImageLine
 
 CORRIDOR = 0.025
 """How far from its straight course a line is looked for, as a share of the map's width."""

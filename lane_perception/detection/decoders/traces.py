@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from lane_perception.arrays import Array
 from lane_perception.detection.fitting import Scatter, distinct, fit_lines
-from lane_perception.detection.lines import Detection
 from lane_perception.detection.linking import MAX_LINES, link
+from lane_perception.geometry.lines import Detection
 
 
 def decode(

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.lines import column_beyond, columns_at, left_and_right
+from lane_perception.geometry.lines import column_beyond, columns_at, left_and_right
 
 
 def lane_area(lines: Sequence[Array], size: tuple[int, int]) -> Array:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.lines import columns_at, own_pair
+from lane_perception.geometry.lines import columns_at, own_pair
 
 TOLERANCE = 0.07
 """Of the lane's width: about 25 cm."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_perception.arrays import Array
-from lane_perception.detection.lines import columns_at
+from lane_perception.geometry.lines import columns_at
 
 TOLERANCE_PX = 20.0
 """At the benchmark's width; other widths scale it."""

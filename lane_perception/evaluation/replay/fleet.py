@@ -20,7 +20,7 @@ from lane_perception.errors import InputError, import_extra
 from lane_perception.evaluation.replay.job import Job, Outcome, failure, run_job
 from lane_perception.evaluation.replay.pages import INDEX
 from lane_perception.evaluation.replay.summary_file import read_summary
-from lane_perception.sources.bag_layout import bag_name, is_bag
+from lane_perception.sources.bags.layout import bag_name, is_bag
 
 CONNECT_SECONDS = 10
 

@@ -10,16 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from lane_perception import __version__
-from lane_perception.atomic import atomic_folder
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import DriveSummary
 from lane_perception.evaluation.replay.label_scores import LabelScores
 from lane_perception.evaluation.replay.pages import REPORT, DriveReport
+from lane_perception.evaluation.replay.results import Outcome
 from lane_perception.evaluation.replay.summary_file import read_summary, write_summary
+from lane_perception.files.atomic import atomic_folder
 from lane_perception.pipeline import Pipeline
 from lane_perception.settings import Settings
-from lane_perception.sources.bag_layout import storage_files
-from lane_perception.sources.bags import BagSource
+from lane_perception.sources.bags.layout import storage_files
+from lane_perception.sources.bags.source import BagSource
 from lane_perception.sources.read_ahead import read_ahead
 
 FRAMES = "frames.jsonl"
@@ -34,17 +35,6 @@ class Job:
     settings: Settings
     topic: str | None = None
     labels: Path | None = None
-
-
-@dataclass(frozen=True)
-class Outcome:
-    bag: Path
-    folder: Path
-    summary: dict[str, Any] | None = None
-    error: str | None = None
-    """Why there is no summary."""
-    reused: bool = False
-    """The results of an earlier run still hold."""
 
 
 def run_job(job: Job) -> Outcome:

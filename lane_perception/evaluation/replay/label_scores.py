@@ -3,36 +3,22 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lane_perception.arrays import Image
-from lane_perception.detection.lines import Detection, ImageLine
 from lane_perception.drawing.labels import draw_comparison
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label, read_labels
 from lane_perception.evaluation.replay.pages import thumbnail
+from lane_perception.evaluation.replay.results import WorstFrame
 from lane_perception.evaluation.scoring import WORST_FRAMES, ScoredFrame, score_frame, summarise
+from lane_perception.geometry.lines import Detection, ImageLine
 from lane_perception.record import Record
 
 STAMP_TOLERANCE = 0.005
 """Seconds: enough for stamps rounded to two decimals, and half a frame at 100 Hz."""
-
-
-@dataclass(frozen=True)
-class WorstFrame:
-    frame: int
-    stamp: float
-    missed: bool
-    """It is not a hit by the own-lane score."""
-    wrong_lines: int
-    """False lines and misses by CULane's rule."""
-    picture: bytes = b""
-
-    @property
-    def badness(self) -> tuple[bool, int]:
-        return self.missed, self.wrong_lines
 
 
 def read_stamped_labels(path: Path) -> list[tuple[float, Label]]:

@@ -7,22 +7,19 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 import cv2
 import jinja2
 
 from lane_perception.arrays import Image
-from lane_perception.atomic import atomic_file
 from lane_perception.drawing.overlay import draw_overlay
 from lane_perception.evaluation.drive_summary import LANE_LOST, Event
+from lane_perception.evaluation.replay.results import Outcome, WorstFrame
 from lane_perception.evaluation.replay.timeline import HEIGHT, WIDTH, Timeline
+from lane_perception.files.atomic import atomic_file
 from lane_perception.record import Record
-
-if TYPE_CHECKING:
-    from lane_perception.evaluation.replay.job import Outcome
-    from lane_perception.evaluation.replay.label_scores import WorstFrame
 
 REPORT = "report.html"
 INDEX = "index.html"

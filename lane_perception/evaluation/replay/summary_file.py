@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lane_perception.errors import InputError
-from lane_perception.text import read_text
+from lane_perception.files.text import read_text
 
 SUMMARY = "summary.json"
 VERSION = 1

@@ -18,9 +18,9 @@ from lane_perception.arrays import Image
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import WARNINGS, DriveSummary
 from lane_perception.evaluation.track.targets import GIVE_UP, SETTLING, Figure, warning_figures
+from lane_perception.geometry.camera import Camera
 from lane_perception.pipeline import Pipeline
 from lane_perception.record import Departure
-from lane_perception.road.camera import Camera
 from lane_perception.road.stage import RoadStage
 from lane_perception.sources.source import Source
 

@@ -9,14 +9,14 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from lane_perception.detection.lines import Detection
 from lane_perception.evaluation.drive_summary import WARNINGS
 from lane_perception.evaluation.track.plan import VEHICLE_WIDTHS, Course
 from lane_perception.evaluation.track.targets import GIVE_UP, SETTLING, Figure, warning_figures
 from lane_perception.frame import Frame
+from lane_perception.geometry.camera import Camera, GivenCamera
+from lane_perception.geometry.lines import Detection
 from lane_perception.pipeline import Pipeline
 from lane_perception.record import Record
-from lane_perception.road.camera import Camera, GivenCamera
 from lane_perception.road.stage import RoadStage
 from lane_perception.settings import Settings
 from lane_perception.simulation.cameras import named_camera

@@ -7,8 +7,8 @@ import os
 import re
 from pathlib import Path
 
-from lane_perception.atomic import atomic_file
 from lane_perception.errors import InputError
+from lane_perception.files.atomic import atomic_file
 
 FOLDER_VARIABLE = "LANE_PERCEPTION_CACHE"
 VERSION = 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lane_perception.detection.decoders.slots import decode
-from lane_perception.detection.lines import columns_at
+from lane_perception.geometry.lines import columns_at
 
 GRID = (96, 48)
 ROWS, COLUMNS = np.mgrid[:48, :96]

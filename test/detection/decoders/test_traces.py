@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from lane_perception.detection.decoders.traces import decode
-from lane_perception.detection.lines import columns_at
+from lane_perception.geometry.lines import columns_at
 
 pytest.importorskip("torch")
 from training.data.scene import Scene
-from training.tracer.maps import target_maps
+from training.methods.tracer.maps import target_maps
 
 SIZE = (1280, 720)
 

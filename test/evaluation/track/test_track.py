@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from lane_perception.cli.main import main
-from lane_perception.detection.lines import Detection, ImageLine
 from lane_perception.evaluation.track import footage, simulated
 from lane_perception.evaluation.track.plan import plan
 from lane_perception.evaluation.track.targets import Figure, as_table
 from lane_perception.frame import Frame
-from lane_perception.road.camera import Camera, Intrinsics, Mount
+from lane_perception.geometry.camera import Camera, Intrinsics, Mount
+from lane_perception.geometry.lines import Detection, ImageLine
 from lane_perception.settings import Settings
 
 WARNING_TARGETS = {

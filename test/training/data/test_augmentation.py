@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
-from lane_perception.detection.lines import columns_at
 from lane_perception.errors import InputError
+from lane_perception.geometry.lines import columns_at
 from training.data.augmentation import AUGMENTATIONS, augment
 from training.data.pool import ScenePool, open_data
 from training.data.scene import Scene, vanishing_point

@@ -1,0 +1,1 @@
+"""What the command lines of the package and of `training` share."""

@@ -1,0 +1,1 @@
+"""Cameras and image lines: the plain types that every stage shares."""

@@ -1,0 +1,1 @@
+"""Layers, targets and losses that several methods share."""
