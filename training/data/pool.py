@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label, picture_of, read_labels
-from lane_perception.sources.pictures import read_picture
-from training.data.scene import Scene, rescaled, vanishing_point
+from training.data.loading import load_scene
+from training.data.scene import Scene
 
 CACHE_BYTES = 3 * 2**30
 VALIDATION_SHARE = 0.1
@@ -101,15 +100,3 @@ class ScenePool:
                 self._cache[index] = scene
                 self._cached_bytes += scene.image.nbytes
         return scene
-
-
-def load_scene(label: Label, max_width: int) -> Scene:
-    image = read_picture(picture_of(label))
-    size = new_size = (image.shape[1], image.shape[0])
-    if size[0] > max_width:
-        new_size = (max_width, round(size[1] * max_width / size[0]))
-        image = cv2.resize(image, new_size, interpolation=cv2.INTER_AREA)
-    lines = tuple(
-        rescaled(line, size, new_size) for line in label.lines if len(line) and np.ptp(line[:, 1]) > 0
-    )
-    return Scene(image, lines, vanishing_point(lines, new_size), label.own_only)
