@@ -13,6 +13,7 @@ import numpy as np
 
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
+from lane_perception.evaluation.formats.masks import read_mask
 from lane_perception.files.text import read_text
 
 LINES_VERSION = 1
@@ -44,6 +45,12 @@ class Label:
     """The picture's path as the label file spells it."""
     rows: Array | None = None
     """The rows on which TuSimple samples its lines."""
+    ignored: tuple[Array, ...] = ()
+    """Polygons, each (n, 2) pixels, inside which nothing is known."""
+    by: str = ""
+    """Who or what made the label, such as `model: tracer`."""
+    mask: Path | None = None
+    """A picture of where paint is, for `load_mask`. Such a label has no `lines`."""
 
     @property
     def recording(self) -> str:
@@ -75,16 +82,36 @@ def picture_of(label: Label) -> Path:
     return label.image
 
 
+def load_mask(label: Label) -> tuple[Array, Array]:
+    """(paint, known) of a mask label, each (height, width) bool. A gap between dashes is known and no paint."""
+    if label.mask is None:
+        raise ValueError(f"{label.name}: this label has no mask")
+    return read_mask(label.mask)
+
+
 def label_line(
-    lines: Iterable[Array], image: str | None = None, stamp: float | None = None, own_only: bool = False
+    lines: Iterable[Array],
+    image: str | None = None,
+    stamp: float | None = None,
+    own_only: bool = False,
+    ignored: Iterable[Array] = (),
+    by: str = "",
 ) -> str:
     """One frame in the lines format, without the line end."""
     entry: dict[str, Any] = {"version": LINES_VERSION}
     entry.update({"stamp": stamp} if image is None else {"image": image})
-    entry["lines"] = [np.round(np.asarray(line, dtype=float), 1).tolist() for line in lines]
+    entry["lines"] = _rounded(lines)
     if own_only:
         entry["labelled"] = "own"
+    if polygons := _rounded(ignored):
+        entry["ignore"] = polygons
+    if by:
+        entry["by"] = by
     return json.dumps(entry, allow_nan=False)
+
+
+def _rounded(shapes: Iterable[Array]) -> list[Any]:
+    return [np.round(np.asarray(shape, dtype=float), 1).tolist() for shape in shapes]
 
 
 def _index_files(path: Path, split: Split) -> list[Path]:
@@ -133,13 +160,20 @@ def _lines_label(file: Path, entry: dict[str, Any]) -> Label:
     if labelled not in ("all", "own"):
         raise ValueError(f'"labelled" must be "all" or "own", not {labelled!r}')
     lines = tuple(_polyline(_numbers(line, "lines", pairs=True)) for line in _list_of_lines(entry, "lines"))
+    polygons = _list_of_lines(entry, "ignore") if "ignore" in entry else []
+    ignored = tuple(_numbers(polygon, "ignore", pairs=True) for polygon in polygons)
+    if any(len(polygon) < 3 for polygon in ignored):
+        raise ValueError('a polygon of "ignore" needs at least three points')
+    by = entry.get("by", "")
+    if not isinstance(by, str):
+        raise ValueError('"by" must be text')
     if "image" in entry:
         name = _image_name(entry, "image")
-        return Label(file.parent / name, None, lines, labelled == "own", name=name)
+        return Label(file.parent / name, None, lines, labelled == "own", name=name, ignored=ignored, by=by)
     stamp = entry.get("stamp")
     if isinstance(stamp, bool) or not isinstance(stamp, int | float) or not math.isfinite(stamp):
         raise ValueError('needs "image" (a path) or "stamp" (seconds)')
-    return Label(None, float(stamp), lines, labelled == "own")
+    return Label(None, float(stamp), lines, labelled == "own", ignored=ignored, by=by)
 
 
 def _tusimple_label(file: Path, entry: dict[str, Any]) -> Label:

@@ -11,6 +11,7 @@ from lane_perception.arrays import Array, Image
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label, picture_of
 from lane_perception.evaluation.metrics import area, culane, own_lane, tusimple
+from lane_perception.evaluation.metrics.ignored import mostly_inside
 from lane_perception.geometry.lines import Detection
 from lane_perception.sources.pictures import read_picture
 
@@ -41,26 +42,41 @@ def score_frames(
 
 def score_frame(label: Label, detection: Detection, size: tuple[int, int], metric: str) -> ScoredFrame:
     found = [line.points for line in detection.lines]
-    terms: tuple[float, ...] | None
-    if metric == "own-lane":
-        hit = own_lane.own_lane_hit(label.lines, found, size[0])
-        terms = None if hit is None else (float(hit),)
-    elif label.own_only:
+    if label.own_only and metric != "own-lane":
         raise InputError(
             f"{label.name}: only its own lane is labelled, so use --metric own-lane, not {metric}"
         )
-    elif metric == "tusimple":
-        rows = np.arange(160, 720, 10) * size[1] / 720 if label.rows is None else label.rows
-        terms = tusimple.score_frame(label.lines, found, rows, size[0], keep_gaps=label.rows is not None)
-    elif metric == "culane":
-        terms = culane.count_frame(label.lines, found, size)
-    elif detection.area is None:
-        raise InputError(
-            "this model gives no lane area; --metric area needs one that does, such as geometric"
-        )
-    else:
-        terms = area.count_pixels(label.lines, detection.area, size)
+    if metric == "area":
+        if detection.area is None:
+            raise InputError(
+                "this model gives no lane area; --metric area needs one that does, such as geometric"
+            )
+        return ScoredFrame(label, found, area.count_pixels(label.lines, detection.area, size, label.ignored))
+    counted, terms = found, _line_terms(label, found, size, metric)
+    # A line in an ignored region is left out, unless it is the one that finds a labelled line.
+    for doubtful in (line for line in found if mostly_inside(line, label.ignored)):
+        others = [line for line in counted if line is not doubtful]
+        without = _line_terms(label, others, size, metric)
+        if terms and without and _finds(without, metric) >= _finds(terms, metric):
+            counted, terms = others, without
     return ScoredFrame(label, found, terms)
+
+
+def _line_terms(
+    label: Label, found: Sequence[Array], size: tuple[int, int], metric: str
+) -> tuple[float, ...] | None:
+    if metric == "own-lane":
+        hit = own_lane.own_lane_hit(label.lines, found, size[0])
+        return None if hit is None else (float(hit),)
+    if metric == "tusimple":
+        rows = np.arange(160, 720, 10) * size[1] / 720 if label.rows is None else label.rows
+        return tusimple.score_frame(label.lines, found, rows, size[0], keep_gaps=label.rows is not None)
+    return culane.count_frame(label.lines, found, size)
+
+
+def _finds(terms: tuple[float, ...], metric: str) -> float:
+    """Grows with the labelled lines that were found."""
+    return -terms[2] if metric == "tusimple" else terms[0]
 
 
 def summarise(frames: Sequence[ScoredFrame], metric: str) -> dict[str, float]:

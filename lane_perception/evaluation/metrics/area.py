@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array
+from lane_perception.evaluation.metrics.ignored import region
 from lane_perception.geometry.lines import column_beyond, columns_at, left_and_right
 
 
@@ -28,9 +29,10 @@ def lane_area(lines: Sequence[Array], size: tuple[int, int]) -> Array:
 
 
 def count_pixels(
-    label_lines: Sequence[Array], found_area: Array, size: tuple[int, int]
+    label_lines: Sequence[Array], found_area: Array, size: tuple[int, int], ignored: Sequence[Array] = ()
 ) -> tuple[int, int, int]:
     """Pixels of lane found, found wrongly, and missed."""
     truth = lane_area(label_lines, size)
     found = cv2.resize(found_area.astype(np.uint8) * 255, size, interpolation=cv2.INTER_LINEAR) > 127
+    found &= truth | ~region(ignored, size)
     return int((truth & found).sum()), int((found & ~truth).sum()), int((truth & ~found).sum())
