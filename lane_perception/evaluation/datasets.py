@@ -83,7 +83,7 @@ def picture_of(label: Label) -> Path:
 
 
 def load_mask(label: Label) -> tuple[Array, Array]:
-    """(paint, known) of a mask label, each (height, width) bool. A gap between dashes is known and no paint."""
+    """(paint, known) of a mask label, each (height, width) bool. Gaps between dashes are known."""
     if label.mask is None:
         raise ValueError(f"{label.name}: this label has no mask")
     return read_mask(label.mask)
