@@ -10,6 +10,8 @@ from lane_perception.errors import InputError
 DETECTOR = "detector_node"
 DEPARTURE = "departure_node"
 SWITCH = ("off", "on", "auto")
+UNKNOWN = "unknown"
+"""None, where only text and numbers can be written."""
 
 
 @dataclass(frozen=True)
@@ -17,22 +19,29 @@ class Setting:
     """The description of one field of `Settings`."""
 
     name: str
-    default: str | int | float
+    default: str | int | float | None
+    """None is a number that may stay unknown."""
     help: str
     node: str
     """The executable that takes it as a parameter."""
     unit: str = ""
     limits: tuple[float, float] | None = None
-    choices: tuple[str, ...] = ()
+    choices: tuple[str | int, ...] = ()
     live: bool = False
     """It may change while frames flow."""
 
     @property
     def type(self) -> type:
-        return type(self.default)
+        return float if self.default is None else type(self.default)
+
+    @property
+    def listed_choices(self) -> str:
+        return ", ".join(map(str, self.choices))
 
     def checked(self, value: Any) -> Any:
         """`value` as this setting's type, or an InputError that says what is allowed."""
+        if self.default is None and value in (None, UNKNOWN):
+            return None
         if isinstance(value, bool) and "on" in self.choices:  # YAML reads a bare on or off as a boolean
             value = "on" if value else "off"
         accepted: Any = (int, float) if self.type is float else self.type
@@ -40,7 +49,7 @@ class Setting:
             kind = {str: "text", int: "a whole number", float: "a number"}[self.type]
             raise InputError(f"{self.name} must be {kind}, not {value!r:.60}")
         if self.choices and value not in self.choices:
-            raise InputError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r:.60}")
+            raise InputError(f"{self.name} must be one of {self.listed_choices}, not {value!r:.60}")
         if self.limits and not self.limits[0] <= value <= self.limits[1]:
             allowed = f"{self.limits[0]:g} to {self.limits[1]:g} {self.unit}".strip()
             raise InputError(f"{self.name} must be from {allowed}, not {value!r:.60}")
@@ -103,12 +112,41 @@ class Settings:
         limits=(0, 60),
         live=True,
     )
-
     precision: str = _setting(
         "auto",
         "auto runs a model's 8-bit form on the CPU, if it has one",
         DETECTOR,
         choices=("auto", "float"),
+    )
+    camera_offset: float | None = _setting(
+        None,
+        "how far left of the vehicle's centre line the camera sits; 0 says that it is centred",
+        DETECTOR,
+        unit="m",
+        limits=(-2, 2),
+    )
+    warn_on: str = _setting(
+        "all", "which lines warn; road edges count as solid", DEPARTURE, choices=("all", "solid"), live=True
+    )
+    rotate: int = _setting(
+        0,
+        "turn each image clockwise, to stand it upright",
+        DETECTOR,
+        unit="degrees",
+        choices=(0, 90, 180, 270),
+    )
+    vehicle_frame: str = _setting(
+        "auto", "the vehicle's frame in TF; auto is base_footprint or base_link, none ignores TF", DETECTOR
+    )
+    vehicle_frame_height: float = _setting(
+        0.0, "how far that frame is above the road", DETECTOR, unit="m", limits=(-1, 5)
+    )
+    front_axle_x: float | None = _setting(
+        None,
+        "how far ahead of that frame the front axle is; if unknown, under the camera",
+        DETECTOR,
+        unit="m",
+        limits=(-20, 20),
     )
 
     def __post_init__(self) -> None:

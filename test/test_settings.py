@@ -23,8 +23,8 @@ def configured(tmp_path):
 
 
 def manual_row(setting):
-    allowed = ", ".join(setting.choices) or ("{:g} to {:g}".format(*setting.limits) if setting.limits else "")
-    default = f"`{setting.default}`" if setting.default != "" else ""
+    allowed = setting.listed_choices or ("{:g} to {:g}".format(*setting.limits) if setting.limits else "")
+    default = {"": "", None: "unknown"}.get(setting.default, f"`{setting.default}`")
     node = setting.node.removesuffix("_node") + (", live" if setting.live else "")
     cells = (f"`{setting.name}`", default, f"{allowed} {setting.unit}".strip(), node, setting.help)
     return f"| {' | '.join(cells)} |"
@@ -63,6 +63,14 @@ def test_parameter_files_are_read_in_every_usual_form(configured, text):
 
 def test_a_bare_on_or_off_is_a_choice_and_not_a_boolean(configured):
     assert configured("deblur: on\nlow_light: off") == Settings(deblur="on", low_light="off")
+
+
+def test_a_centred_camera_is_not_one_whose_offset_is_unknown(configured):
+    assert configured("camera_offset: 0").camera_offset == 0
+    assert configured("camera_offset: unknown").camera_offset is None
+    assert configured("camera_offset: 0.4", "--camera-offset", "-0.3", "--rotate", "90") == Settings(
+        camera_offset=-0.3, rotate=90
+    )
 
 
 def test_flags_override_the_file(configured):

@@ -19,7 +19,7 @@ def add_pipeline_options(parser: argparse.ArgumentParser) -> None:
             "--" + setting.name.replace("_", "-"),
             type=setting.type,
             choices=setting.choices or None,
-            metavar=None if setting.type is str else "N",
+            metavar=None if setting.type is str or setting.choices else "N",
             help=setting.help + default,
         )
 

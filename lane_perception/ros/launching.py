@@ -19,7 +19,14 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from lane_perception.errors import InputError
 from lane_perception.ros.executables import BAD_INPUT
-from lane_perception.ros.options import PLAYER, PROFILE_VARIABLES, described, parameters_of, profile_variable
+from lane_perception.ros.options import (
+    PLAYER,
+    PROFILE_VARIABLES,
+    as_parameter,
+    described,
+    parameters_of,
+    profile_variable,
+)
 from lane_perception.settings import Setting
 
 PACKAGE = "lane_perception"
@@ -72,8 +79,8 @@ def describe(
 
 
 def _help(setting: Setting) -> str:
-    choices = f": {', '.join(setting.choices)}" if setting.choices else ""
-    return f"{described(setting)}{choices}; if empty, {setting.default!r}"
+    choices = f": {setting.listed_choices}" if setting.choices else ""
+    return f"{described(setting)}{choices}; if empty, {as_parameter(setting.default)!r}"
 
 
 def _actions(nodes: Sequence[str], given: Mapping[str, str]) -> list[Any]:
@@ -139,7 +146,8 @@ def _parsed(setting: Setting, text: str) -> ParameterValue:
         value = os.path.expanduser(text)  # noqa: PTH111  # the shell leaves a ~ after := alone
     else:
         value = yaml.safe_load(text)
-    return ParameterValue(setting.checked(value), value_type=setting.type)
+    value = as_parameter(setting.checked(value))
+    return ParameterValue(value, value_type=type(value))
 
 
 def _stop_on_bad_input(event: Any, _context: Any) -> Shutdown | None:

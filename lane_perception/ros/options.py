@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from lane_perception.settings import DETECTOR, SETTINGS, Setting
+from lane_perception.settings import DETECTOR, SETTINGS, UNKNOWN, Setting
 
 PLAYER = "player_node"
 DEFAULT_FRAME = "front_axle"
@@ -30,6 +30,11 @@ def profile_variable() -> str:
     """The one that this ROS release reads. Fast DDS was renamed after Jazzy, and warns of the old name."""
     new, old = PROFILE_VARIABLES
     return old if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy") else new
+
+
+def as_parameter(value: str | float | None) -> str | float:
+    """ROS takes a parameter that is set to None for one that was never declared."""
+    return UNKNOWN if value is None else value
 
 
 def described(setting: Setting) -> str:

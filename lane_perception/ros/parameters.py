@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from lane_perception.errors import InputError
-from lane_perception.ros.options import described, parameters_of
+from lane_perception.ros.options import as_parameter, described, parameters_of
 from lane_perception.settings import SETTINGS, Setting, Settings
 
 
@@ -47,18 +47,18 @@ class Parameters:
 def _declare(node: Node, setting: Setting) -> Any:
     # Declaring is the only public way to read an override. The second declaration holds its checked form.
     given: Any = node.declare_parameter(
-        setting.name, setting.default, ParameterDescriptor(dynamic_typing=True)
+        setting.name, as_parameter(setting.default), ParameterDescriptor(dynamic_typing=True)
     )
     value = setting.checked(given.value)
     node.undeclare_parameter(setting.name)
-    node.declare_parameter(setting.name, value, _descriptor(setting), ignore_override=True)
+    node.declare_parameter(setting.name, as_parameter(value), _descriptor(setting), ignore_override=True)
     return value
 
 
 def _descriptor(setting: Setting) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(
         description=described(setting),
-        additional_constraints=f"one of {', '.join(setting.choices)}" if setting.choices else "",
+        additional_constraints=f"one of {setting.listed_choices}" if setting.choices else "",
         read_only=not setting.live,
         dynamic_typing=True,
     )

@@ -6,7 +6,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from lane_perception.errors import InputError
-from lane_perception.ros.options import PLAYER, parameters_of
+from lane_perception.ros.options import PLAYER, as_parameter, parameters_of
 from lane_perception.ros.parameters import Parameters
 from lane_perception.settings import DEPARTURE, DETECTOR, SETTINGS
 
@@ -22,13 +22,13 @@ def test_each_setting_is_a_parameter_with_its_description_and_range(graph, execu
     for setting in (each for each in SETTINGS if each.node == executable):
         descriptor = node.describe_parameter(setting.name)
         ranges = [*descriptor.floating_point_range, *descriptor.integer_range]
-        assert node.get_parameter(setting.name).value == setting.default
+        assert node.get_parameter(setting.name).value == as_parameter(setting.default)
         assert setting.help in descriptor.description
         assert descriptor.read_only is not setting.live
         assert [(each.from_value, each.to_value) for each in ranges] == (
             [setting.limits] if setting.limits else []
         )
-        assert all(choice in descriptor.additional_constraints for choice in setting.choices)
+        assert all(str(choice) in descriptor.additional_constraints for choice in setting.choices)
 
 
 @pytest.mark.parametrize("executable", [DETECTOR, PLAYER])
