@@ -12,6 +12,12 @@ import numpy as np
 from lane_perception.arrays import Array, Image
 from lane_perception.geometry.camera import Camera
 
+KINDS = ("unknown", "solid", "dashed", "double", "dots", "edge")
+COLOURS = ("unknown", "white", "yellow")
+"""`lanes/lines` carries the index, so new names go last."""
+BROKEN_KINDS = ("dashed", "dots")
+"""These may be crossed."""
+
 
 def _number(value: float | None, digits: int) -> float | None:
     """JSON has no NaN or Infinity. Adding zero turns -0.0 into 0.0."""
@@ -34,12 +40,25 @@ class TrackedLine:
     """(n, 2) pixels (u, v) of the frame as given, near end first."""
     ground: Array
     """(m, 2) metres (x, y), near end first; m is 0 while there is no calibration."""
+    kind: str = "unknown"
+    """One of KINDS."""
+    colour: str = "unknown"
+    """One of COLOURS."""
+    confidence: float = 1.0
+    """From 0 to 1: the trust that the line has earned, by its paint, its age and its place in the lane."""
+    width: float | None = None
+    """Of the marking, from side to side, where it has been measured; not in the JSON."""
+    doubt: float = 0.0
+    """How far to the side of `ground` it may be, while the camera's offset is unknown; not in the JSON."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "id": int(self.id),
             "position": int(self.position),
             "score": _number(self.score, 3),
+            "kind": self.kind,
+            "colour": self.colour,
+            "confidence": _number(self.confidence, 3),
             "image": _points(self.image, 1),
             "ground": _points(self.ground, 3),
         }
@@ -72,7 +91,10 @@ class Departure:
     state: str
     """`none`, `left`, `right` or `unavailable`."""
     reason: str | None = None
-    """Unavailable for `no_lane`, `calibrating`, `no_images` or `still`; held for `slow` or `indicator`."""
+    """Why it is unavailable: `no_lane`, `calibrating`, `no_images`, `still` or `off`.
+
+    Why it is `none` all the same: `slow`, `indicator` or `crossing`.
+    """
     left: float | None = None
     """From the left tyre's outer edge to the marking's inner side; negative once over it."""
     right: float | None = None

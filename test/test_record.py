@@ -8,7 +8,7 @@ from lane_perception.record import Departure, Lane, Record, TrackedLine
 
 def test_a_record_is_written_with_its_documented_names_and_rounded():
     ground = np.array([[0, 1.925], [30, 2.015]], np.float32)
-    line = TrackedLine(3, 1, 0.9701, np.array([[210.52, 719], [600, 400]]), ground)
+    line = TrackedLine(3, 1, 0.9701, np.array([[210.52, 719], [600, 400]]), ground, "dots", "white", 0.75)
     lane, departure = Lane(3.61, -0.12, 0.003, 0.0004), Departure("none", None, 0.95, 0.71)
     record = Record(12, 0.48, "drive.mp4", (line,), lane, departure, "estimated")
     assert json.loads(record.to_json()) == {
@@ -20,6 +20,9 @@ def test_a_record_is_written_with_its_documented_names_and_rounded():
                 "id": 3,
                 "position": 1,
                 "score": 0.97,
+                "kind": "dots",
+                "colour": "white",
+                "confidence": 0.75,
                 "image": [[210.5, 719.0], [600.0, 400.0]],
                 "ground": [[0.0, 1.925], [30.0, 2.015]],
             }

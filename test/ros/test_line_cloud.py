@@ -1,3 +1,6 @@
+import array
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -32,8 +35,31 @@ def test_the_layout_is_the_documented_one(road_lines):
         ("id", 12, int32),
         ("position", 16, int32),
         ("score", 20, float32),
+        ("confidence", 24, float32),
+        ("width", 28, float32),
+        ("doubt", 32, float32),
+        ("kind", 36, int32),
+        ("colour", 40, int32),
     ]
-    assert len(cloud.data) == cloud.row_step == 24 * cloud.width
+    assert len(cloud.data) == cloud.row_step == 44 * cloud.width
+
+
+def test_all_that_the_warning_needs_travels_with_the_points(road_lines):
+    paint = {"kind": "double", "colour": "yellow", "confidence": 0.75, "width": 0.375, "doubt": 0.5}
+    first, second, *_ = road_lines()
+    lines, _ = from_cloud(to_cloud(Header(), [replace(first, **paint), second], False))
+    assert {name: getattr(lines[0], name) for name in paint} == paint
+    assert lines[1].width is None
+
+
+def test_a_cloud_of_the_first_release_is_read_with_its_lines_trusted(road_lines):
+    cloud = to_cloud(Header(), road_lines(), False)
+    points = np.frombuffer(cloud.data, np.uint8).reshape(cloud.width, -1)[:, :24]
+    cloud.fields, cloud.point_step, cloud.row_step = cloud.fields[:6], 24, points.size
+    cloud.data = array.array("B", points.tobytes())
+    lines, _ = from_cloud(cloud)
+    assert [line.to_dict() for line in lines] == [line.to_dict() for line in road_lines()]
+    assert {(line.confidence, line.width, line.doubt) for line in lines} == {(1.0, None, 0.0)}
 
 
 @pytest.mark.parametrize(
