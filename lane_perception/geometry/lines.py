@@ -10,6 +10,27 @@ import numpy as np
 from lane_perception.arrays import Array
 
 
+@dataclass(frozen=True)
+class Paint:
+    """What one frame shows along a line. Plain numbers: `Paint(*json.loads(json.dumps(astuple(paint))))`."""
+
+    ridge: float
+    """How far paint or dots stand out from the road, over its noise: under 1 on bare asphalt."""
+    edge: float
+    """The same for a step from one surface to another, as at a verge."""
+    rows: Sequence[int]
+    """For fixed distances ahead, nearest first: 1 with paint, 0 without, -1 where that cannot be told."""
+    row: float
+    """The image row that `left` and `right` are given on."""
+    left: float
+    right: float
+    """The marking's two sides, in pixels to the right of the line; equal if there is no marking."""
+    yellow: float
+    """0 for paint of the road's own hue, and 1 for paint that reflects no blue."""
+    double: float
+    """The share of painted rows that hold two stripes."""
+
+
 @dataclass(frozen=True, eq=False)
 class ImageLine:
     """The middle of one lane marking."""
@@ -17,6 +38,8 @@ class ImageLine:
     points: Array
     """(n, 2) pixels (u, v), n >= 2, near end first: v falls strictly along it."""
     score: float
+    paint: Paint | None = None
+    """None until the picture has been checked, and for a line too short to check."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,71 @@
+"""The step between the detector and the road: each line gets what the picture shows along it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lane_perception.clock import Clock, blend
+from lane_perception.frame import Frame
+from lane_perception.geometry.lines import Detection, ImageLine, column_beyond, lane_vanishing_point, own_pair
+from lane_perception.paint.reading import read_strips
+from lane_perception.paint.strips import Perspective, cut_strips
+
+_USUAL_SPREAD = 2.8
+"""A 3.6 m lane from a height of 1.3 m."""
+_LOOK_SECONDS = 0.2
+_SETTLING_SECONDS = 2.0
+
+
+class PaintStage:
+    """Learns the perspective from the own lane, so it needs no calibration and serves any detector."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._clock = Clock()
+        self._size = (0, 0)
+        self._view: Perspective | None = None
+        self._looks, self._waited = 0, 0.0
+
+    def check(self, frame: Frame, detection: Detection) -> Detection:
+        """The same lines, each with its `paint`. A still leaves a drive that is under way undisturbed."""
+        lines, size = detection.lines, frame.image.shape[1::-1]
+        view = _measure(lines, size) if frame.still else self._follow(lines, size, frame.stamp)
+        if not lines:
+            return detection
+        found = read_strips(cut_strips(frame, lines, view or _guess(lines, size)))
+        checked = (
+            ImageLine(line.points, line.score, paint) for line, paint in zip(lines, found, strict=True)
+        )
+        return replace(detection, lines=tuple(checked))
+
+    def _follow(self, lines: Sequence[ImageLine], size: tuple[int, int], stamp: float) -> Perspective | None:
+        """The perspective changes slowly, so that a strip's row stays at one distance ahead."""
+        if not self._clock.advance(stamp) or size != self._size:
+            self._size, self._view, self._looks = size, None, 0
+        self._waited += self._clock.step
+        if (self._view is None or self._waited >= _LOOK_SECONDS) and (seen := _measure(lines, size)):
+            self._looks, self._waited, old = self._looks + 1, 0.0, self._view or seen
+            gain = max(blend(_LOOK_SECONDS, _SETTLING_SECONDS), 1 / self._looks)
+            self._view = Perspective(
+                old.horizon + gain * (seen.horizon - old.horizon),
+                old.spread + gain * (seen.spread - old.spread),
+            )
+        return self._view
+
+
+def _measure(lines: Sequence[ImageLine], size: tuple[int, int]) -> Perspective | None:
+    points = [line.points for line in lines]
+    meeting, pair = lane_vanishing_point(points, size), own_pair(points, size[0])
+    if meeting is None or pair is None:
+        return None
+    width = column_beyond(pair[1], size[1]) - column_beyond(pair[0], size[1])
+    return Perspective(meeting[1], width / (size[1] - meeting[1]))
+
+
+def _guess(lines: Sequence[ImageLine], size: tuple[int, int]) -> Perspective:
+    """With no lane to measure: lines end a little below the horizon."""
+    top = min(float(line.points[-1, 1]) for line in lines)
+    return Perspective(top - 0.1 * (size[1] - top), _USUAL_SPREAD)
