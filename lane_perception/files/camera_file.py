@@ -15,18 +15,9 @@ import yaml
 from lane_perception.errors import InputError
 from lane_perception.files.atomic import atomic_file
 from lane_perception.files.yaml_file import read_mappings
-from lane_perception.geometry.camera import COEFFICIENT_COUNTS, Camera, GivenCamera, Intrinsics
+from lane_perception.geometry.camera import COEFFICIENT_COUNTS, MOUNT_LIMITS, Camera, GivenCamera, Intrinsics
 
 FORMAT_VERSION = 1
-
-MOUNT_LIMITS = {
-    "height": (0.02, 5.0, "metres"),
-    "pitch": (-0.5, 0.8, "radians"),
-    "yaw": (-0.5, 0.5, "radians"),
-    "roll": (-0.35, 0.35, "radians"),
-    "x": (-8.0, 4.0, "metres"),
-    "y": (-1.5, 1.5, "metres"),
-}
 
 _SPELLINGS = {
     "image_width": ("image_width", "width"),

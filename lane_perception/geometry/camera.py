@@ -20,6 +20,14 @@ from lane_perception.errors import InputError
 
 COEFFICIENT_COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidistant": (4,)}
 ASPECT_TOLERANCE = 0.01
+MOUNT_LIMITS = {
+    "height": (0.02, 5.0, "metres"),
+    "pitch": (-0.5, 0.8, "radians"),
+    "yaw": (-0.5, 0.5, "radians"),
+    "roll": (-0.35, 0.35, "radians"),
+    "x": (-8.0, 4.0, "metres"),
+    "y": (-1.5, 1.5, "metres"),
+}
 _WIDEST_RAY = math.radians(87)
 _TANGENTIAL_ROUNDS = 3
 # Only its name tells a rectified topic: image_rect, image_rect_color, color/rect/image.

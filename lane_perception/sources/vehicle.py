@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from typing import Any, Literal
 
 from lane_perception.frame import VehicleState
+from lane_perception.sources.speeds import Speedometer
 
 MAX_SPEED_AGE = 1.0
 """Seconds for which a speed holds. After that it is unknown, which does not silence the warning."""
 MAX_INDICATOR_AGE = 10.0
 """Seconds for which a lit indicator holds. It may be published only when it changes, yet a publisher
 that dies while it is lit must not silence the warning for good."""
+
+AUTOWARE_PACKAGES = ("autoware_vehicle_msgs", "autoware_auto_vehicle_msgs")
+"""The present and the former home of `VelocityReport` and `TurnIndicatorsReport`, alike in both."""
+_REPORTED = {"left": 2, "right": 3}
+"""TurnIndicatorsReport's ENABLE_LEFT and ENABLE_RIGHT."""
 
 Side = Literal["left", "right"]
 
@@ -29,27 +36,34 @@ class VehicleSignals:
     """
 
     def __init__(self) -> None:
-        self._speed: float | None = None
-        self._speed_at = -math.inf
+        self._speedometers: defaultdict[str, Speedometer] = defaultdict(Speedometer)
+        self._speeds: dict[str, tuple[float | None, float]] = {}
         self._lit_at = {"left": -math.inf, "right": -math.inf}
 
-    def take_speed(self, message: Any, now: float) -> None:
-        """Take an Odometry, a TwistStamped or a Twist."""
-        while hasattr(message, "twist"):
-            message = message.twist
-        # The magnitude, because some drivers give the velocity in the map's frame.
-        speed = math.hypot(message.linear.x, message.linear.y)
-        self._speed = speed if math.isfinite(speed) else None
-        self._speed_at = now
+    def take_speed(self, message: Any, now: float, topic: str = "") -> None:
+        """Take an Odometry, any kind of Twist, a stamped pose, or Autoware's VelocityReport.
+
+        `topic` keeps apart two publishers of one type of message.
+        """
+        publisher = topic or type(message).__name__
+        stamp = getattr(getattr(message, "header", None), "stamp", None)
+        seconds = 0.0 if stamp is None else stamp_seconds(stamp)
+        self._speeds[publisher] = self._speedometers[publisher].read(message, seconds, now), now
 
     def take_indicator(self, side: Side, message: Any, now: float) -> None:
         """Take a Bool that is true while that side's indicator is on."""
         self._lit_at[side] = now if message.data else -math.inf
 
+    def take_indicators(self, message: Any, now: float) -> None:
+        """Take Autoware's TurnIndicatorsReport, which speaks for both sides."""
+        self._lit_at = {side: now if message.report == lit else -math.inf for side, lit in _REPORTED.items()}
+
     def state(self, now: float) -> VehicleState:
+        """Where two topics disagree the higher speed counts, so that a faulty one silences nothing."""
         # abs(): what was heard before the clock jumped back is stale too.
+        fresh = [speed for speed, at in self._speeds.values() if abs(now - at) <= MAX_SPEED_AGE]
         return VehicleState(
-            speed=self._speed if abs(now - self._speed_at) <= MAX_SPEED_AGE else None,
+            speed=max((speed for speed in fresh if speed is not None), default=None),
             turn_left=abs(now - self._lit_at["left"]) <= MAX_INDICATOR_AGE,
             turn_right=abs(now - self._lit_at["right"]) <= MAX_INDICATOR_AGE,
         )
