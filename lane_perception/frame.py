@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 from lane_perception.arrays import Image
 from lane_perception.errors import InputError
-from lane_perception.geometry.camera import Intrinsics
+from lane_perception.geometry.camera import Intrinsics, Mount
+from lane_perception.pixels.packed import as_pixels
+from lane_perception.pixels.picture import Pixels
 
 MIN_SIDE = 64
 MAX_SIDE = 8192
@@ -28,9 +30,13 @@ class VehicleState:
     turn_right: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+_UNKNOWN = VehicleState()
+
+
+@dataclass(frozen=True, eq=False, init=False)
 class Frame:
-    image: Image
+    pixels: Pixels
+    """The picture, in the form that it came in."""
     stamp: float = 0.0
     """Seconds."""
     source: str = ""
@@ -39,4 +45,35 @@ class Frame:
     """The frame is unrelated to those before and after it."""
     intrinsics: Intrinsics | None = None
     """From `camera_info`, where the source has it."""
-    vehicle: VehicleState = VehicleState()
+    vehicle: VehicleState = _UNKNOWN
+    mount: Mount | None = None
+    """From TF, where the source has it."""
+
+    def __init__(
+        self,
+        image: Image | Pixels | None = None,
+        stamp: float = 0.0,
+        source: str = "",
+        still: bool = False,
+        intrinsics: Intrinsics | None = None,
+        vehicle: VehicleState = _UNKNOWN,
+        mount: Mount | None = None,
+        *,
+        pixels: Pixels | None = None,
+    ) -> None:
+        """`dataclasses.replace` hands on the old `pixels`, so an `image` that is given takes their place."""
+        picture = pixels if image is None else image
+        if picture is None:
+            raise TypeError("a Frame needs an image")
+        vars(self).update(pixels=as_pixels(picture), stamp=stamp, source=source, still=still)
+        vars(self).update(intrinsics=intrinsics, vehicle=vehicle, mount=mount)
+
+    @property
+    def image(self) -> Image:
+        """The whole picture in BGR. It is made at the first call, which the pipeline never needs to make."""
+        return self.pixels.bgr()
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """(width, height)."""
+        return self.pixels.size

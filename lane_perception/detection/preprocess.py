@@ -6,28 +6,10 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
+from lane_perception.pixels.scaling import resize
 
 DEVIATION_FLOOR = 4.0
 """Grey levels added to an image's deviation, so that a blank image's noise is not blown up."""
-
-
-def resize(image: Image, size: tuple[int, int]) -> Image:
-    """Stretch to (width, height), averaging when shrinking.
-
-    OpenCV averages quickly only by halving. A picture that was halved is smooth enough to be interpolated
-    the rest of the way; any other is interpolated to twice the size, and that is halved.
-    """
-    width, height = size
-    slack = 1
-    while image.shape[1] >= 2 * width and image.shape[0] >= 2 * height:
-        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2), interpolation=cv2.INTER_LINEAR)
-        slack = 2
-    if image.shape[:2] == (height, width):
-        return image
-    if image.shape[1] > slack * width or image.shape[0] > slack * height:
-        image = cv2.resize(image, (2 * width, 2 * height), interpolation=cv2.INTER_LINEAR)
-        return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
-    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
 def preprocess(image: Image, size: tuple[int, int], normalisation: str) -> Array:
