@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from lane_perception.frame import VehicleState
 from lane_perception.sources.speeds import Speedometer
@@ -28,6 +28,19 @@ def stamp_seconds(stamp: Any) -> float:
     return (int(stamp.sec) * 10**9 + int(stamp.nanosec)) / 10**9
 
 
+class Header(NamedTuple):
+    stamp: float
+    """Seconds; 0 where the message has none."""
+    frame_id: str
+
+
+def header_of(message: Any) -> Header:
+    """Foxglove's messages keep the two fields loose, and a bare Twist has neither."""
+    holder = getattr(message, "header", message)
+    stamp = getattr(holder, "stamp", None) or getattr(holder, "timestamp", None)
+    return Header(stamp_seconds(stamp) if stamp else 0.0, getattr(holder, "frame_id", ""))
+
+
 class VehicleSignals:
     """The latest speed and indicators, forgotten once they are stale.
 
@@ -46,9 +59,8 @@ class VehicleSignals:
         `topic` keeps apart two publishers of one type of message.
         """
         publisher = topic or type(message).__name__
-        stamp = getattr(getattr(message, "header", None), "stamp", None)
-        seconds = 0.0 if stamp is None else stamp_seconds(stamp)
-        self._speeds[publisher] = self._speedometers[publisher].read(message, seconds, now), now
+        speed = self._speedometers[publisher].read(message, header_of(message).stamp, now)
+        self._speeds[publisher] = speed, now
 
     def take_indicator(self, side: Side, message: Any, now: float) -> None:
         """Take a Bool that is true while that side's indicator is on."""
