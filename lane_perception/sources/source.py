@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from pathlib import Path
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
+from lane_perception.sources.span import WHOLE, Span
 
 MAX_PROBLEMS = 20
 
@@ -19,8 +21,9 @@ class Source(ABC):
     at all is an error.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, span: Span = WHOLE) -> None:
         self.path = path
+        self.span = span
         self.files = [path]
         """Every file that is read."""
         self.count: int | None = None
@@ -36,6 +39,9 @@ class Source(ABC):
         for frame in self._frames():
             empty = False
             yield frame
+        if empty and self.span != WHOLE and not self.skipped:
+            until = f"to --end {self.span.end:g} s" if self.span.end < math.inf else "on"
+            raise InputError(f"{self.path}: has no frame from --start {self.span.start:g} s {until}")
         if empty:
             cause = self.problems[0].removeprefix(f"{self.path}: ") if self.problems else "there are none"
             raise InputError(f"{self.path}: no frame can be read: {cause}")
