@@ -11,6 +11,7 @@ from lane_perception.files.camera_file import read_camera
 from lane_perception.frame import Frame
 from lane_perception.geometry.camera import Camera
 from lane_perception.geometry.lines import Detection
+from lane_perception.paint.stage import PaintStage
 from lane_perception.record import Record
 from lane_perception.road.stage import RoadStage
 from lane_perception.settings import SETTINGS, Settings
@@ -24,6 +25,7 @@ class Pipeline:
         self.settings = settings = settings or Settings()
         self.road = RoadStage(settings, read_camera(settings.camera) if settings.camera else None)
         self.image = ImageStage(settings)
+        self.paint = PaintStage()
         self.detector = self.image.detector
 
     def process(self, frame: Frame) -> Record:
@@ -31,7 +33,8 @@ class Pipeline:
         restored = self.image.deblur(frame, glance)
         detector = self.image.choose_detector(frame, glance)
         sight = self.image.detect(frame, restored, detector)
-        calibrated = self.road.calibrate(frame, sight.detection)
+        checked = self.paint.check(frame, sight.detection)
+        calibrated = self.road.calibrate(frame, checked)
         grounded = self.road.to_ground(calibrated)
         tracked = self.road.track(grounded)
         record = self.road.warn(frame, tracked)
@@ -50,6 +53,7 @@ class Pipeline:
     def reset(self) -> None:
         """Start on another drive: forget the lines and the estimated mount, and count frames from 0."""
         self.image.reset()
+        self.paint.reset()
         self.road.reset()
 
     def reconfigure(self, settings: Settings) -> None:
