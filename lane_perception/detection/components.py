@@ -73,6 +73,9 @@ def _mean_column(runs: list[_Run]) -> float:
 
 def _polyline(chain: list[list[_Run]], chance: Array, size: tuple[int, int]) -> ImageLine:
     cells = np.array([(_mean_column(runs), runs[0].row) for runs in chain])
-    pixels = (cells + 0.5) * size / chance.shape[::-1] - 0.5
+    # The line runs through the whole of its first and last rows, not only to their middles.
+    cells = np.vstack([1.5 * cells[0] - 0.5 * cells[1], cells, 1.5 * cells[-1] - 0.5 * cells[-2]])
+    pixels = np.clip((cells + 0.5) * size / chance.shape[::-1] - 0.5, 0, np.subtract(size, 1))
+    pixels = pixels[np.append(True, np.diff(pixels[:, 1]) < 0)]
     peaks = [max(chance[run.row, run.start : run.stop].max() for run in runs) for runs in chain]
     return ImageLine(pixels, float(np.mean(peaks)))

@@ -9,8 +9,11 @@ from lane_perception.evaluation.metrics.area import lane_area
 from training.data.scene import Scene
 
 
-def nearest_line(scene: Scene, grid: tuple[int, int]) -> tuple[Array, Array, Array]:
-    """The signed distance to the nearest line in cells, its angle, and the share of the row it covers."""
+def nearest_line(scene: Scene, grid: tuple[int, int], overrun: float = 0.0) -> tuple[Array, Array, Array]:
+    """The signed distance to the nearest line in cells, its angle, and the share of the row it covers.
+
+    A line covers `overrun` rows, half a row at most, beyond each of its end points.
+    """
     rows, columns = np.arange(grid[1], dtype=np.float32), np.arange(grid[0], dtype=np.float32)
     distance = np.full(grid[::-1], 1e3, dtype=np.float32)
     angle, cover = np.zeros_like(distance), np.zeros_like(distance)
@@ -23,7 +26,7 @@ def nearest_line(scene: Scene, grid: tuple[int, int]) -> tuple[Array, Array, Arr
         slope = (np.interp(below, y, x) - np.interp(above, y, x)) / (below - above)
         centre = np.interp(nearest, y, x) + slope * (rows - nearest)
         # The share of each row that the line runs through lets its ends be placed finer than a row.
-        share = np.clip(np.minimum(rows - y[0], y[-1] - rows) + 0.5, 0, 1)
+        share = np.clip(np.minimum(rows - y[0], y[-1] - rows) + 0.5 + overrun, 0, 1)
         to_line = ((centre[:, None] - columns) / np.hypot(1, slope)[:, None]).astype(np.float32)
         closer = (np.abs(to_line) < np.abs(distance)) & (np.abs(rows - nearest) < 1.5)[:, None]
         np.copyto(distance, to_line, where=closer)
@@ -34,7 +37,8 @@ def nearest_line(scene: Scene, grid: tuple[int, int]) -> tuple[Array, Array, Arr
 
 def line_map(scene: Scene, grid: tuple[int, int], sigma: float) -> Array:
     """1 on a line, falling off to its sides as a Gaussian of `sigma` cells."""
-    distance, _, cover = nearest_line(scene, grid)
+    # An end point is the middle of a pixel, and the whole of that pixel belongs to the line.
+    distance, _, cover = nearest_line(scene, grid, min(grid[1] / scene.size[1], 1) / 2)
     # The cap keeps the result clear of subnormal numbers, which are slow.
     return np.asarray(np.exp(-0.5 * np.minimum((distance / sigma) ** 2, 36)) * cover)
 
