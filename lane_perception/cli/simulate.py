@@ -40,6 +40,7 @@ _SWITCHES = {
     "night": "drive by headlights",
     "hills": "over dips and crests",
     "urban": "through a city",
+    "wet": "on a wet road, which mirrors lamps",
     "indicator": "signal the manoeuvre",
 }
 
@@ -54,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fps", type=float, default=20.0, metavar="N", help="frames a second (default: 20)")
     add("--seed", type=int, default=0, metavar="N", help="chooses the road and its surroundings")
     add = parser.add_argument_group("changes to the scenario").add_argument
-    add("--side", choices=SIDES, help="of a drift or lane change")
+    add("--side", choices=SIDES, help="of a drift or lane change, or of the ramps and side roads")
     for name, meaning in _NUMBERS.items():
         add("--" + name.replace("_", "-"), type=float, metavar="N", help=meaning)
     for name, meaning in _SWITCHES.items():
@@ -64,6 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     given = {name: getattr(args, name) for name in ("side", *_NUMBERS, *_SWITCHES)}
     scenario = replace(SCENARIOS[args.scenario], **{name: x for name, x in given.items() if x is not None})
+    if scenario.side != SCENARIOS[args.scenario].side:
+        scenario = replace(scenario, sites=tuple(site.mirrored for site in scenario.sites))
     camera = named_camera(args.camera, args.variant, args.size)
     drive = Drive(scenario, camera, args.seed, args.fps, camera_info=True, detail=1)
     out = args.out

@@ -71,6 +71,11 @@ def read_labels(path: Path, split: Split = "test") -> list[Label]:
     return labels
 
 
+def holds_labels(path: Path, split: Split = "test") -> bool:
+    """Whether `read_labels` would find something to read there."""
+    return path.is_file() or any(any(path.glob(pattern)) for pattern in _INDEX_FILES[split])
+
+
 def picture_of(label: Label) -> Path:
     """The label's picture, which must exist."""
     if label.image is None:

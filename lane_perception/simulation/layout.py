@@ -38,6 +38,14 @@ class Marking:
         """From side to side; the stripes of a double marking lie one stripe's width apart."""
         return self.stripe * (2 * len(self.duties) - 1)
 
+    @property
+    def kind(self) -> str:
+        return "double" if len(self.duties) > 1 else "solid" if self.duties[0] >= 1 else "dashed"
+
+    @property
+    def colour_name(self) -> str:
+        return "yellow" if self.colour[0] < 0.6 * self.colour[2] else "white"
+
 
 @dataclass(frozen=True, eq=False)
 class Road:
@@ -48,6 +56,8 @@ class Road:
     """Where the carriageway ends."""
     urban: bool = False
     painted: bool = True
+    tramways: tuple[float, ...] = ()
+    """`d` of the middle of each pair of rails."""
 
     @property
     def lane_centres(self) -> Array:

@@ -9,6 +9,8 @@ from numpy.random import Generator
 
 from lane_perception.errors import InputError
 from lane_perception.simulation.layout import Pose
+from lane_perception.simulation.pace import Pace, Stop
+from lane_perception.simulation.sites import Site
 
 MANOEUVRES = ("keep", "drift", "lane_change")
 SIDES = ("left", "right")
@@ -20,6 +22,8 @@ _SETTLING = 2.0
 """Seconds of lane keeping after a manoeuvre."""
 _WINDING_LENGTH, _HILL_LENGTH = 900.0, 600.0
 _HILL_CURVATURE = 1 / 4000
+_DIVE = math.radians(0.2)
+"""Pitch for each m/s² of braking."""
 _LIMITS = {
     "lateral_speed": (0.01, 3.0, "m/s"),
     "speed": (3.0, 70.0, "m/s"),
@@ -71,6 +75,13 @@ class Scenario:
     knock: Knock | None = None
     unmarked: tuple[float, float] | None = None
     """From and to when the vehicle is on road without markings."""
+    sites: tuple[Site, ...] = ()
+    """Junctions, ramps, crossings and symbols."""
+    stops: tuple[Stop, ...] = ()
+    """Where the traffic queues. They put off the manoeuvre and `unmarked`, which keep their places."""
+    outer_lane: bool = False
+    """Start in the outermost lane on `side`, and not in one that the seed chooses."""
+    wet: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in (("manoeuvre", MANOEUVRES), ("side", SIDES)):
@@ -117,17 +128,21 @@ class Motion:
         self._scenario, self._lane_centre = scenario, lane_centre
         self._phases = rng.uniform(0, math.tau, 5).tolist()
         self._shifts = _shifts(scenario)
+        self.pace = Pace(scenario.speed, scenario.stops)
         self._end = self._shifts[-1].end if self._shifts else None
 
     @property
     def duration(self) -> float:
-        return self._scenario.duration or (20.0 if self._end is None else self._end + _SETTLING)
+        unhindered = 20.0 if self._end is None else self._end + _SETTLING
+        return self._scenario.duration or unhindered + self.pace.delay
 
     def signalling(self, time: float) -> bool:
-        return self._scenario.indicator and self._scenario.start - 1 <= time <= (self._end or -1)
+        return self._scenario.indicator and self._scenario.start - 1 <= self.pace.progress(time) <= (
+            self._end or -1
+        )
 
     def pose(self, time: float) -> Pose:
-        scenario = self._scenario
+        scenario, time = self._scenario, self.pace.progress(time)
         s = scenario.speed * time
         curvature = 1 / scenario.radius if scenario.radius else 0.0
         bearing = curvature * s
@@ -138,15 +153,23 @@ class Motion:
         sag = _HILL_CURVATURE * math.sin(math.tau * s / _HILL_LENGTH) if scenario.hills else 0.0
         d = self._d(time)
         curvature /= 1 - curvature * (d - self._lane_centre)
-        heading = math.atan2(self.lateral_speed(time), scenario.speed)
+        heading = math.atan2(self._drift(time), scenario.speed)
         return Pose(s, d, heading, curvature, sag, math.remainder(bearing, math.tau))
 
+    def speed(self, time: float) -> float:
+        return self._scenario.speed * self.pace.share(time)
+
     def lateral_speed(self, time: float) -> float:
-        return (self._d(time + 0.001) - self._d(time - 0.001)) / 0.002
+        return self._drift(self.pace.progress(time)) * self.pace.share(time)
 
     def bounce(self, time: float) -> float:
-        """Radians of pitch from the suspension, at about its natural frequency."""
-        return math.radians(0.1) * (self._wave(time, 0.8, 3) + 0.6 * self._wave(time, 1.9, 4))
+        """Radians of pitch from the suspension, at about its natural frequency, and from braking."""
+        swing = math.radians(0.1) * (self._wave(time, 0.8, 3) + 0.6 * self._wave(time, 1.9, 4))
+        return swing * self.pace.share(time) - _DIVE * self.pace.acceleration(time)
+
+    def _drift(self, time: float) -> float:
+        """The lateral speed at the full forward speed. Here and in `_d`, `time` is the pace's progress."""
+        return (self._d(time + 0.001) - self._d(time - 0.001)) / 0.002
 
     def _d(self, time: float) -> float:
         wander = (

@@ -12,7 +12,7 @@ from lane_perception.simulation.layout import PERIOD, Colour, Road
 from lane_perception.simulation.ripmap import ACROSS, ALONG, ROWS
 from lane_perception.simulation.surface import D, S, cover
 
-_STAMP = 64
+STAMP = 64
 """Side of the square on which a symbol is drawn before it is stretched over the road."""
 
 
@@ -23,8 +23,8 @@ def paint_markings(rng: Generator, road: Road, texture: Image) -> None:
             across = cover(marking.d + (2 * index + 1 - len(marking.duties)) * marking.stripe, marking.stripe)
             columns = np.flatnonzero(across)
             opacity = np.outer(phase < duty, across[columns])
-            opacity *= _left_by_wear(rng, (ROWS, len(columns)), marking.wear)
-            _apply(texture, 0, columns[0], opacity, marking.colour)
+            opacity *= left_by_wear(rng, (ROWS, len(columns)), marking.wear)
+            apply_paint(texture, 0, columns[0], opacity, marking.colour)
 
 
 def paint_symbols(rng: Generator, road: Road, texture: Image) -> None:
@@ -33,16 +33,18 @@ def paint_symbols(rng: Generator, road: Road, texture: Image) -> None:
     for _ in range(rng.poisson(2.2 if road.urban else 0.4)):
         s, symbol = (
             rng.uniform(0, PERIOD - 8),
-            pick(rng, (_arrow, _arrow, _arrow, _lettering, _diamond, _bars)),
+            pick(rng, (arrow, arrow, arrow, _lettering, _diamond, _bars)),
         )
         length, width = rng.uniform(3, 6), rng.uniform(1.2, 2.0)
         for centre in road.lane_centres[rng.random(len(road.lane_centres)) < 0.8]:
-            stamp = np.zeros((_STAMP, _STAMP), np.uint8)
+            stamp = np.zeros((STAMP, STAMP), np.uint8)
             symbol(rng, stamp)
             size = round(width / ACROSS), round(length / ALONG)
             opacity = cv2.resize(stamp[::-1, ::-1], size, interpolation=cv2.INTER_AREA) / 255
-            opacity *= _left_by_wear(rng, size[::-1], wear)
-            _apply(texture, round(s / ALONG), int(np.searchsorted(D, centre - width / 2)), opacity, colour)
+            opacity *= left_by_wear(rng, size[::-1], wear)
+            apply_paint(
+                texture, round(s / ALONG), int(np.searchsorted(D, centre - width / 2)), opacity, colour
+            )
 
 
 def paint_crossing(rng: Generator, road: Road, texture: Image, bare: Image) -> None:
@@ -53,21 +55,21 @@ def paint_crossing(rng: Generator, road: Road, texture: Image, bare: Image) -> N
     opacity = np.zeros((length + 10, last - first))
     opacity[:2] = rng.random() < 0.8
     opacity[10:] = (D[first:last] / rng.uniform(0.8, 1.2)) % 1 < 0.45
-    opacity *= _left_by_wear(rng, opacity.shape, rng.uniform(0, 0.6))
-    _apply(texture, start, first, opacity, near(rng, (215, 218, 218), 0.12))
+    opacity *= left_by_wear(rng, opacity.shape, rng.uniform(0, 0.6))
+    apply_paint(texture, start, first, opacity, near(rng, (215, 218, 218), 0.12))
 
 
-def _left_by_wear(rng: Generator, shape: tuple[int, ...], wear: float) -> Array:
+def left_by_wear(rng: Generator, shape: tuple[int, ...], wear: float) -> Array:
     flakes = noise(rng, (shape[0], shape[1]), (shape[0] // 16 + 1, shape[1] // 16 + 1), octaves=4)
     return np.clip(1 - wear * (0.75 + 0.3 * flakes), 0.05, 1)
 
 
-def _apply(texture: Image, row: int, column: int, opacity: Array, colour: Colour) -> None:
+def apply_paint(texture: Image, row: int, column: int, opacity: Array, colour: Colour) -> None:
     area = texture[row : row + opacity.shape[0], column : column + opacity.shape[1]]
     area[:] = area + (np.asarray(colour, np.float32) - area) * opacity[..., None].astype(np.float32)
 
 
-def _arrow(rng: Generator, stamp: Array) -> None:
+def arrow(rng: Generator, stamp: Array) -> None:
     ahead, turning = pick(rng, ((True, False), (True, False), (True, True), (False, True)))
     cv2.rectangle(stamp, (29, 20), (35, 63), (255,), -1)
     if ahead:
@@ -83,7 +85,7 @@ def _lettering(rng: Generator, stamp: Array) -> None:
     """Strokes on a grid, which pass for the letters or characters of no script in particular."""
     count = int(rng.integers(1, 5))
     for index in range(count):
-        columns = (index + rng.choice([0.12, 0.45, 0.78], 7)) * _STAMP / count
+        columns = (index + rng.choice([0.12, 0.45, 0.78], 7)) * STAMP / count
         strokes = np.stack([columns, rng.choice([3, 32, 60], 7)], axis=1)
         cv2.polylines(stamp, [strokes.astype(np.int32)], False, (255,), 4)
 
@@ -96,5 +98,5 @@ def _diamond(rng: Generator, stamp: Array) -> None:
 def _bars(rng: Generator, stamp: Array) -> None:
     """Bars across the lane, or chevrons."""
     point = pick(rng, (0, 14))
-    for row in range(16, _STAMP, 20):
+    for row in range(16, STAMP, 20):
         cv2.polylines(stamp, [np.array([[0, row], [32, row - point], [63, row]])], False, (255,), 5)

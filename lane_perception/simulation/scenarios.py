@@ -14,14 +14,20 @@ from lane_perception.frame import Frame, VehicleState
 from lane_perception.geometry.camera import Camera
 from lane_perception.simulation.bonnet import Bonnet
 from lane_perception.simulation.cameras import named_camera
+from lane_perception.simulation.journeys import mixed_drive
 from lane_perception.simulation.layout import PERIOD, Road
 from lane_perception.simulation.manoeuvres import Knock, Motion, Scenario
+from lane_perception.simulation.pace import Stop
 from lane_perception.simulation.renderer import Renderer
 from lane_perception.simulation.shapes import Builder
+from lane_perception.simulation.sites import Site
 from lane_perception.simulation.traffic import add_vehicle
 from lane_perception.simulation.truth import Truth, truth_of
 from lane_perception.simulation.view import View
 from lane_perception.simulation.world import random_road, random_world
+
+_SLOW_LANE = Scenario(side="right", wander=0.2, outer_lane=True)
+_STREET = replace(_SLOW_LANE, urban=True, speed=12.0, lane_width=3.3)
 
 SCENARIOS = {
     "keep": Scenario(wander=0.3),
@@ -33,10 +39,22 @@ SCENARIOS = {
     "night": Scenario("drift", night=True),
     "city": Scenario(wander=0.2, urban=True, speed=12.0, lane_width=3.3),
     "knock": Scenario(wander=0.2, knock=Knock(8.0)),
+    "junctions": replace(
+        _STREET,
+        sites=(Site("side_road", 50.0), Site("junction", 120.0), Site("crossing", 200.0)),
+    ),
+    "exit": replace(_SLOW_LANE, sites=(Site("exit", 125.0),), duration=14.0),
+    "merge": replace(_SLOW_LANE, sites=(Site("merge", 100.0),), duration=14.0),
+    "arrows": replace(_STREET, sites=(Site("arrows", 50.0), Site("words", 120.0)), duration=14.0),
+    "stop_and_go": replace(_STREET, stops=(Stop(4.0), Stop(20.0, 2.0, crawl=0.25)), duration=32.0),
+    "mixed": mixed_drive(120.0),
+    "mixed_city": mixed_drive(120.0, urban=True),
 }
 
 _LANES = 3
 _WEAR = 0.5
+_HEADWAY, _STANDING_GAP = 1.3, 4.0
+"""In a queue, the vehicle ahead is so many seconds and so many more metres from the front axle."""
 _CAB_HEIGHT = 2.0
 """A camera above this is in a lorry's cab, and sees no bonnet."""
 
@@ -86,13 +104,18 @@ class Drive:
 
     def frame(self, time: float) -> Frame:
         signal = self.scenario.side if self._motion.signalling(time) else None
-        vehicle = VehicleState(self.scenario.speed, signal == "left", signal == "right")
-        image = self._renderer.render(self._view(time), time)
+        vehicle = VehicleState(self._motion.speed(time), signal == "left", signal == "right")
+        # In a queue, the others do now what this vehicle will do a moment later.
+        traffic_time = self._motion.pace.progress(time + _HEADWAY) if self.scenario.stops else time
+        image = self._renderer.render(self._view(time), traffic_time)
         return Frame(image, time, "simulation", intrinsics=self._intrinsics, vehicle=vehicle)
 
     def truth(self, time: float) -> Truth:
         """Much cheaper than a frame."""
-        return truth_of(self._renderer, self._view(time), time, self._motion.lateral_speed(time))
+        motion = self._motion
+        return truth_of(
+            self._renderer, self._view(time), time, motion.lateral_speed(time), motion.speed(time)
+        )
 
     def _view(self, time: float) -> View:
         mount, knock = self.camera.mount, self.scenario.knock
@@ -107,7 +130,16 @@ class Drive:
             scenario.unmarked[0] * scenario.speed,
             scenario.unmarked[1] * scenario.speed,
         )
-        world = random_world(rng, self.road, traffic, night=scenario.night, detail=detail, gap=gap)
+        world = random_world(
+            rng,
+            self.road,
+            traffic,
+            night=scenario.night,
+            detail=detail,
+            gap=gap,
+            sites=scenario.sites,
+            wet=0.8 * scenario.wet,
+        )
         bonnet = None
         if self.camera.mount.height < _CAB_HEIGHT:
             bonnet = Bonnet(rng, (lens.width, lens.height), rng.uniform(0.05, 0.1), 1 - world.darkness)
@@ -116,15 +148,24 @@ class Drive:
 
 def _starting_lane(rng: Generator, scenario: Scenario) -> int:
     lane = int(rng.integers(_LANES))
+    if scenario.outer_lane:
+        lane = _LANES - 1 if scenario.side == "left" else 0
     has_room = scenario.manoeuvre != "lane_change" or 0 <= lane + scenario.sign < _LANES
     return lane if has_room else lane - scenario.sign
 
 
 def _traffic(rng: Generator, scenario: Scenario, road: Road, own: int) -> Builder:
-    """A vehicle in each lane. Those that the manoeuvre could hit keep their distance; the others pass."""
+    """A vehicle or a queue in each lane. Those that a manoeuvre could hit keep away; the others pass."""
     builder = Builder()
     for lane, d in enumerate(road.lane_centres if scenario.traffic else ()):
         in_the_way = lane == own or (scenario.manoeuvre != "keep" and lane == own + scenario.sign)
         speed = scenario.speed * (1 + (0 if in_the_way else (lane - own) * rng.uniform(0.04, 0.1)))
-        add_vehicle(rng, builder, rng.uniform(30, PERIOD - 25), d, 1 if lane > own else -1, speed)
+        if not scenario.stops:
+            places = [rng.uniform(30, PERIOD - 25)]
+        elif in_the_way:
+            places = [_STANDING_GAP, _STANDING_GAP + 14]
+        else:
+            places = (np.arange(0, PERIOD, 24) + rng.uniform(0, 10, 4)).tolist()
+        for s in places:
+            add_vehicle(rng, builder, s, d, 1 if lane > own else -1, speed)
     return builder

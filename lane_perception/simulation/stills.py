@@ -11,11 +11,13 @@ from numpy.random import Generator
 
 from lane_perception.arrays import Array, Image
 from lane_perception.geometry.camera import Camera, Intrinsics, Mount
+from lane_perception.simulation.backgrounds import Background
 from lane_perception.simulation.bonnet import Bonnet
 from lane_perception.simulation.chance import noise, pick, shade
 from lane_perception.simulation.layout import PERIOD, Pose, Road
 from lane_perception.simulation.renderer import Renderer
 from lane_perception.simulation.shapes import Builder
+from lane_perception.simulation.streets import add_kerbs, add_parked, add_queues, as_street, random_sites
 from lane_perception.simulation.traffic import add_vehicle
 from lane_perception.simulation.view import View
 from lane_perception.simulation.world import random_road, random_world
@@ -24,25 +26,44 @@ NIGHT_SHARE = 0.17
 
 
 def random_still(
-    rng: Generator, size: tuple[int, int], night_share: float = NIGHT_SHARE
+    rng: Generator,
+    size: tuple[int, int],
+    night_share: float = NIGHT_SHARE,
+    *,
+    street: bool = False,
+    unmarked: bool = False,
+    background: Background | None = None,
 ) -> tuple[Image, list[Array], float]:
     """A picture of `size` (width, height), its lines, and the row of its horizon.
 
     Lines are (n, 2) pixels, near end first, listed left to right: the own lane's two and the next on
     each side. They run through dashes and behind vehicles, and end at a bonnet. An unpainted road has none.
+
+    A `street` has a junction, a ramp or symbols, and often queues, parked vehicles, rails or a wet road.
+    An `unmarked` road has no lane markings. With a `background`, it is night if it is night there.
     """
-    urban, night = rng.random() < 0.6, rng.random() < night_share
+    urban, night = rng.random() < (0.8 if street else 0.6), rng.random() < night_share
+    night = night if background is None else background.night
     road = _random_road(rng, urban)
+    road = replace(as_street(rng, road) if street else road, painted=road.painted and not unmarked)
     camera, horizon = _random_camera(rng, size)
     pose = _random_pose(rng, road)
     # The vehicle in front leaves some road in view, or the labels would be guesses.
     headway = 2 + camera.mount.height * camera.intrinsics.fy / (0.6 * (size[1] - horizon))
-    world = random_world(rng, road, _random_traffic(rng, road, pose, headway), night=night, detail=1)
+    things = _street_things(rng, road, pose, headway) if street else _random_traffic(rng, road, pose, headway)
+    sites = random_sites(rng, road, pose) if street else ()
+    wet = rng.uniform(0.5, 1) if street and rng.random() < (0.6 if night else 0.1) else 0.0
+    roadside = background is None or bool(wet and night)  # its lamps throw the streaks
+    detail = 1 if background is None else 0
+    world = random_world(
+        rng, road, things, night=night, detail=detail, sites=sites, wet=wet, roadside=roadside
+    )
     bonnet = None
     if rng.random() < 0.5:
         bonnet = Bonnet(rng, size, rng.uniform(0.08, 0.42) * (1 - horizon / size[1]), 1 - world.darkness)
     renderer, view = Renderer(world, camera.intrinsics, bonnet), View(camera, pose)
-    return _photograph(rng, renderer.render(view), horizon), renderer.lines(view), horizon
+    behind = None if background is None else background.fitted(rng, size, horizon)
+    return _photograph(rng, renderer.render(view, background=behind), horizon), renderer.lines(view), horizon
 
 
 def _random_road(rng: Generator, urban: bool) -> Road:
@@ -95,6 +116,18 @@ def _random_traffic(rng: Generator, road: Road, pose: Pose, headway: float) -> B
         while ahead < 80:
             add_vehicle(rng, builder, pose.s + ahead, d + rng.normal(0, 0.25), 1 if d > pose.d else -1)
             ahead += 8 + rng.exponential(mean_gap)
+    return builder
+
+
+def _street_things(rng: Generator, road: Road, pose: Pose, headway: float) -> Builder:
+    if rng.random() < 0.35:
+        builder = Builder()
+        add_queues(rng, builder, road, pose, 0.8 * headway)
+    else:  # without the parked vehicles, which follow
+        builder = _random_traffic(rng, replace(road, urban=False), pose, headway)
+    if road.urban:
+        add_parked(rng, builder, road, pose)
+        add_kerbs(rng, builder, road)
     return builder
 
 

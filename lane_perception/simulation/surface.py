@@ -41,6 +41,8 @@ def bare_surface(rng: Generator, road: Road) -> Image:
         joints = texture[:: pick(rng, (16, 32, 64)), carriageway]
         joints[:] = joints * rng.uniform(0.7, 0.95)
     _repairs(rng, road, texture, colour)
+    for middle in road.tramways:
+        _rails(rng, texture, middle)
     shade(texture, _mottle(rng, road))
     return texture
 
@@ -96,6 +98,14 @@ def _repairs(rng: Generator, road: Road, texture: Image, colour: Array) -> None:
         path[:, 1] = np.clip(path[:, 1], road.right_edge, road.left_edge)
         tar = (colour * rng.uniform(0.45, 0.85)).tolist()
         cv2.polylines(texture, [texels(path)], False, tar, 1, cv2.LINE_AA, shift=4)
+
+
+def _rails(rng: Generator, texture: Image, middle: float) -> None:
+    """Each is a polished head with a dark groove on its inner side."""
+    steel = near(rng, (175, 170, 165), 0.3)
+    for side in (-1, 1):
+        texture[:, cover(middle + side * 0.75, 0.06) > 0.5] = steel
+        texture[:, cover(middle + side * 0.69, 0.05) > 0.5] = (35, 35, 38)
 
 
 def _mottle(rng: Generator, road: Road) -> Array:

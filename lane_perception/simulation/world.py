@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 
@@ -14,7 +15,9 @@ from lane_perception.simulation.paint import paint_crossing, paint_markings, pai
 from lane_perception.simulation.ripmap import Ripmap
 from lane_perception.simulation.roadside import add_bridge, add_roadside
 from lane_perception.simulation.shapes import Builder, Faces
+from lane_perception.simulation.sites import Site
 from lane_perception.simulation.sky import random_backdrop
+from lane_perception.simulation.stretches import Stretches
 from lane_perception.simulation.surface import bare_surface, shadows
 
 _WHITE, _YELLOW = (228, 230, 230), (70, 185, 225)
@@ -36,6 +39,11 @@ class World:
     """The ground within `gap`."""
     gap: tuple[float, float] = (0.0, 0.0)
     """From and to `s`, where the markings are missing."""
+    sites: tuple[Site, ...] = ()
+    stretches: Stretches | None = None
+    """The ground where there are `sites`."""
+    wet: float = 0.0
+    """From 0 to 1, how brightly the road mirrors lamps."""
 
 
 def random_road(rng: Generator, lanes: int, lane_width: float, urban: bool, wear: float) -> Road:
@@ -65,18 +73,26 @@ def random_world(
     night: bool,
     detail: float,
     gap: tuple[float, float] | None = None,
+    sites: tuple[Site, ...] = (),
+    wet: float = 0.0,
+    roadside: bool = True,
 ) -> World:
     """Furnish `road`. The roadside, in `detail` from 0 to 1, is added to the faces in `traffic`."""
     bare = bare_surface(rng, road)
     texture = bare.copy()
     if road.painted:
         paint_markings(rng, road, texture)
-    paint_symbols(rng, road, texture)
-    if road.urban and rng.random() < 0.35:
-        paint_crossing(rng, road, texture, bare)
-    add_roadside(rng, traffic, road, detail)
+    if not sites:  # these repeat, and would run into them
+        paint_symbols(rng, road, texture)
+        if road.urban and rng.random() < 0.35:
+            paint_crossing(rng, road, texture, bare)
+    if wet:  # water darkens the road, and drowns the paint's beads
+        texture = cv2.addWeighted(texture, 1 - 0.55 * wet, bare, 0.3 * wet, 0)
+        bare = cv2.convertScaleAbs(bare, alpha=1 - 0.25 * wet)
+    if roadside:
+        add_roadside(rng, traffic, road, detail)
     bridge = None
-    if rng.random() < 0.12 * detail:
+    if rng.random() < 0.12 * detail and roadside and not sites:
         start = rng.uniform(0, PERIOD - 20)
         bridge = (start, start + rng.uniform(6, 20))
         add_bridge(rng, traffic, road, bridge)
@@ -97,7 +113,19 @@ def random_world(
             air * 0.6 * (1 - darkness),
         )
     visibility = pick(rng, (150, 400, 800, 800, 1500)) * rng.uniform(0.7, 1.3)
+    stretches = Stretches(road, sites, int(rng.integers(2**31)), texture, bare, light) if sites else None
     unpainted = ground(bare) if gap else None
     return World(
-        road, ground(texture), traffic.faces(), backdrop, air, visibility, darkness, unpainted, gap or (0, 0)
+        road,
+        ground(texture),
+        traffic.faces(),
+        backdrop,
+        air,
+        visibility,
+        darkness,
+        unpainted,
+        gap or (0, 0),
+        sites,
+        stretches,
+        wet,
     )

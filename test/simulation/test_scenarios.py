@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ def truths(drive):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_each_scenario_gives_stamped_frames_with_their_truth(name):
-    drive = Drive(name, SMALL, fps=1)
+    drive = Drive(replace(SCENARIOS[name], duration=12.0), SMALL, fps=1)
     pairs = list(drive)
     assert [frame.stamp for frame, _ in pairs] == [truth.stamp for _, truth in pairs] == [*range(len(drive))]
     assert all(frame.image.shape == (90, 160, 3) and frame.intrinsics is None for frame, _ in pairs)
