@@ -130,6 +130,10 @@ class Record:
     """The detector's lane area; not in the JSON."""
     restored: Image | None = field(default=None, repr=False)
     """What the detector saw of a deblurred frame, at its own size; not in the JSON."""
+    offset_known: bool = False
+    """The camera's place across the vehicle is given; not in the JSON."""
+    rotate: int = 0
+    """Degrees clockwise by which the frame was turned before its pixels were counted; not in the JSON."""
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from statistics import median
 
 from lane_perception.geometry.camera import Mount
+from lane_perception.road.centring import Centring
+from lane_perception.road.learnt import Learnt
 from lane_perception.road.shape import Shape
 
 SETTLE_SECONDS = 1.0
@@ -23,7 +25,9 @@ SETTLE_SPREAD = {"pitch": math.radians(1.0), "yaw": math.radians(5.0)}
 """Half of the frames must be this near to their median; lines in clouds or on a ceiling are not."""
 KNOCK = {"pitch": (math.radians(2.0), 6), "yaw": (math.radians(4.0), 12)}
 """The camera has moved when an angle is off by this much, to one side, in so many spells running."""
-PITCH_LIMITS = (-0.5, 0.8)
+_RESUMED_HASTE = 3
+"""A mount from an earlier drive is given up this many times sooner, until this drive has borne it out."""
+PITCH_LIMITS = (-0.8, 0.8)
 YAW_LIMIT = 0.5
 SPELL_SECONDS = 0.5
 _ANGLE_SPELLS = 120
@@ -31,10 +35,8 @@ _LANE_SPELLS = 1200
 _ROLL_SPELLS = 10
 _ROLL_AGREEMENT = math.radians(1.0)
 _ROLL_LIMIT = math.radians(8.0)
-_CENTRING_SPELLS = (60, 300)
-"""The usual place in the lane is put down to the driver before the first, to the camera from the second."""
-_CENTRING_LIMIT = 0.14
-"""A share of the lane's width."""
+_RESUMED_SPELLS = 40
+"""What an earlier drive's mount counts for, so that this one's outvotes it in 20 s."""
 _CAR_LANE = 2.7
 """A lane's width in camera heights, until one has been seen."""
 
@@ -63,8 +65,40 @@ class Calibrator:
     def _restart(self) -> None:
         self._spells: deque[_Measurement] = deque(maxlen=_LANE_SPELLS)
         self._frames: deque[_Measurement] = deque(maxlen=512)
+        self._centring = Centring()
         self._seconds = 0.0
-        self._moved = False
+        self._on_trial = 0
+        """Spells until a resumed mount counts as this drive's own."""
+
+    def give(self, given: Mapping[str, float]) -> None:
+        """Change what is given, and keep what has been learnt."""
+        self._given = dict(given)
+        self._doubted &= given.keys()
+        self._estimate(self._spells)
+
+    @property
+    def learnt(self) -> Learnt | None:
+        if not self._spells:
+            return None
+        return Learnt(self.mount, self.width, self._centring.usual, self._centring.spells * SPELL_SECONDS)
+
+    def resume(self, learnt: Learnt) -> None:
+        self._restart()
+        mount, spells = learnt.mount, max(round(learnt.seconds / SPELL_SECONDS), 1)
+        earlier = _Measurement(mount.pitch, mount.yaw, learnt.lane, learnt.place, mount.roll or None)
+        self._spells.extend([earlier] * min(spells, _RESUMED_SPELLS))
+        self._centring = Centring(learnt.place, spells)
+        self._on_trial = max(count for _, count in KNOCK.values())
+        self._estimate(self._spells)
+
+    @property
+    def offset_known(self) -> bool:
+        return "y" in self._given
+
+    @property
+    def doubt(self) -> float:
+        """Metres by which the camera may be further left than `mount` has it; negative for the right."""
+        return 0.0 if self.offset_known else self._centring.doubt * self.width * self.mount.height
 
     @property
     def state(self) -> str:
@@ -108,11 +142,14 @@ class Calibrator:
 
     def _close_spell(self) -> None:
         self._spells.append(_median_of(self._frames))
+        self._centring.add(self._spells[-1].offset)
+        self._on_trial = max(self._on_trial - 1, 0)
         self._frames.clear()
         self._seconds = 0.0
 
     def _notice_knock(self) -> None:
-        for name, (limit, count) in KNOCK.items():
+        for name, (limit, usual_count) in KNOCK.items():
+            count = usual_count // _RESUMED_HASTE if self._on_trial else usual_count
             recent = [getattr(spell, name) for spell in _latest(self._spells, count)]
             if len(recent) < count:
                 continue
@@ -139,15 +176,12 @@ class Calibrator:
         if spells:
             recent = _latest(spells, _ANGLE_SPELLS)
             rolls = [spell.roll for spell in recent if spell.roll is not None]
-            first, full = _CENTRING_SPELLS
-            belief = min(max((len(spells) - first) / (full - first), 0.0), 1.0)
-            offset = median(spell.offset for spell in spells) * belief if belief else 0.0
             self.width = median(spell.width for spell in spells)
             estimate = {
                 "pitch": median(spell.pitch for spell in recent),
                 "yaw": median(spell.yaw for spell in recent),
                 "roll": median(rolls) * min(len(rolls) / _ROLL_SPELLS, 1.0) if rolls else 0.0,
-                "y": min(max(offset, -_CENTRING_LIMIT), _CENTRING_LIMIT) * self._lane_width,
+                "y": self._centring.offset * self._lane_width,
             }
         given = {name: value for name, value in self._given.items() if name not in self._doubted}
         self.mount = Mount(**{"height": self._lane_width / self.width} | estimate | given)

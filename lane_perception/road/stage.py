@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from lane_perception.clock import Clock
 from lane_perception.frame import Frame
-from lane_perception.geometry.camera import Camera, GivenCamera, Intrinsics
+from lane_perception.geometry.camera import Camera, GivenCamera, Intrinsics, Mount
 from lane_perception.geometry.lines import Detection
 from lane_perception.record import Lane, Record, TrackedLine
 from lane_perception.road import ground, survey
 from lane_perception.road.calibration import Calibrator
 from lane_perception.road.departure import DepartureWarning
+from lane_perception.road.learnt import Learnt
 from lane_perception.road.lens import LensChooser, same_view
 from lane_perception.road.positions import number_by_lanes, number_in_order
 from lane_perception.road.shape import LevelView, Shape
@@ -70,8 +71,9 @@ class RoadStage:
         self._tracker = Tracker()
         self._lenses = LensChooser(self.given, self._settings.field_of_view_deg)
         self._lens: Intrinsics | None = None
+        self._reported: Mount | None = None
         self._warning = DepartureWarning(self._settings)
-        self._forget_camera()
+        self.forget_calibration()
 
     def reconfigure(self, settings: Settings) -> None:
         self._settings = self._warning.settings = settings
@@ -81,6 +83,21 @@ class RoadStage:
         """The calibration in use; None until there is one."""
         ready = self._calibrator.state != "estimating"
         return Camera(self._lens, self._calibrator.mount) if ready and self._lens else None
+
+    @property
+    def learnt(self) -> Learnt | None:
+        """What `resume` takes on another day; None until a lane has been followed."""
+        return self._calibrator.learnt
+
+    def resume(self, learnt: Learnt) -> None:
+        """Start from an earlier drive with the same lens. What is given still comes first."""
+        self._calibrator.resume(learnt)
+        self._forget_road()
+
+    def forget_calibration(self) -> None:
+        """Estimate anew whatever is not given."""
+        self._calibrator = Calibrator(self._given_mount(), self._settings.lane_width)
+        self._forget_road()
 
     def process(self, frame: Frame, detection: Detection) -> Record:
         """The four steps below, for a detection that was kept."""
@@ -134,6 +151,7 @@ class RoadStage:
             seen.state,
             camera=seen.camera if seen.known else None,
             area=seen.detection.area,
+            offset_known=self._calibrator.offset_known,
         )
 
     def _begin(self, frame: Frame) -> Camera:
@@ -141,15 +159,22 @@ class RoadStage:
         lens = self._lenses.choose(frame)
         continuous = self._clock.advance(frame.stamp)
         if frame.still or (self._lens and lens is not self._lens and not same_view(lens, self._lens)):
-            self._forget_camera()
+            self.forget_calibration()
         elif not continuous:
             self._forget_road()
+        if frame.mount and frame.mount != self._reported:
+            if self._reported is None:  # TF can come late, and moves every line when it does
+                self._forget_road()
+            self._reported = frame.mount
+            self._calibrator.give(self._given_mount())
         self._lens = lens
         return Camera(lens, self._calibrator.mount)
 
-    def _forget_camera(self) -> None:
-        self._calibrator = Calibrator(self.given.mount, self._settings.lane_width)
-        self._forget_road()
+    def _given_mount(self) -> dict[str, float]:
+        """The setting overrides the camera file, which overrides TF."""
+        mount = {**(asdict(self._reported) if self._reported else {}), **self.given.mount}
+        offset = self._settings.camera_offset
+        return mount if offset is None else mount | {"y": offset}
 
     def _forget_road(self) -> None:
         self._tracker.clear()

@@ -1,7 +1,8 @@
 import pytest
 
-from lane_perception.evaluation.drive_summary import DriveSummary
+from lane_perception.evaluation.drive_summary import DriveSummary, describe
 from lane_perception.evaluation.replay.timeline import HEIGHT, WIDTH, Timeline
+from lane_perception.geometry.camera import Camera, Intrinsics, Mount
 from lane_perception.record import Departure, Lane, Record
 
 DEPARTURES = {
@@ -59,3 +60,31 @@ def test_one_frame_of_warning_shows_in_a_long_drive_whose_plot_stays_small():
 @pytest.mark.parametrize("letter", ".x")
 def test_a_single_frame_can_be_plotted(letter):
     assert drive(letter)[1].spans[0][1:] == (0, WIDTH)
+
+
+@pytest.mark.parametrize(("letters", "reason"), [("cc" + "s" * 9, "slow"), ("sss...", None), ("xx", None)])
+def test_a_run_in_which_every_warning_was_held_back_says_so(letters, reason):
+    summary, _ = drive(letters)
+    assert summary["all_held_back"] == reason
+    assert ("every warning was held back" in describe(summary, 0)) == bool(reason)
+
+
+@pytest.mark.parametrize(
+    ("offsets", "learnt", "known", "suggested"),
+    [
+        ([-0.41] * 50, 0, False, -0.4),
+        ([0.1] * 50, 0.3, False, 0.4),
+        ([0.4] * 50, 0, True, None),
+        ([0.4] * 10, 0, False, None),
+        ([0] * 20 + [0.8] * 30, 0, False, None),
+    ],
+    ids=["aside", "partly learnt", "given", "too short", "a drift"],
+)
+def test_a_drive_that_keeps_to_one_side_suggests_the_offset_to_set(offsets, learnt, known, suggested):
+    summary = DriveSummary()
+    camera = Camera(Intrinsics.from_field_of_view(640, 360, 1), Mount(1.3, y=learnt))
+    for index, offset in enumerate(offsets):
+        rest = Lane(3.6, offset, 0, 0), DEPARTURES["."], "estimated"
+        summary.add(Record(index, index / 10, "", (), *rest, camera=camera, offset_known=known))
+    assert summary.to_dict()["camera_offset"] == suggested
+    assert (f"--camera-offset {suggested or 0:.2f}" in describe(summary.to_dict(), 0)) == bool(suggested)

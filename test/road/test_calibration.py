@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from lane_perception.files.camera_file import read_camera, write_camera
-from lane_perception.geometry.camera import GivenCamera, Mount
+from lane_perception.geometry.camera import GivenCamera, Intrinsics, Mount
+from lane_perception.road.stage import RoadStage
+from lane_perception.settings import Settings
 
 HALF_A_DEGREE = math.radians(0.5)
 
@@ -55,10 +57,9 @@ def test_roll_is_found_and_a_narrow_shoulder_is_not_taken_for_it(drive, roll, li
     assert road.run(GivenCamera(road.lens))[-1].camera.mount.roll == pytest.approx(roll, abs=HALF_A_DEGREE)
 
 
-def test_a_camera_beside_the_centre_line_is_learnt_over_minutes_not_seconds(drive):
-    records = drive(mount=Mount(1.3, 0.05, y=0.35), lines=lambda time: (1.8, -1.8), seconds=160, fps=2).run()
-    assert records[40].camera.mount.y == 0
-    assert records[-1].camera.mount.y == pytest.approx(0.35, abs=0.05)
+def test_the_usual_place_in_the_lane_is_not_put_down_to_the_camera_within_seconds(drive):
+    road = drive(mount=Mount(1.3, 0.05, y=0.35), lines=lambda time: (1.8, -1.8), seconds=20, fps=2)
+    assert road.run()[-1].camera.mount.y == 0
 
 
 def test_lane_changes_and_hills_leave_the_calibration_alone(drive):
@@ -96,3 +97,56 @@ def test_a_saved_calibration_gives_a_lane_from_the_first_frame(drive, tmp_path):
     first = drive(offset=lambda time: -0.4, seconds=0.1, noise=0).run(read_camera(tmp_path / "saved.yaml"))[0]
     assert first.calibration == "given"
     assert (first.lane.width, first.lane.offset) == pytest.approx((3.6, -0.4), abs=0.06)
+
+
+def test_a_portrait_picture_with_its_horizon_three_quarters_down_calibrates(drive):
+    lens = replace(Intrinsics.from_field_of_view(360, 640, math.radians(70)), cy=480)
+    last = drive(lens=lens, mount=Mount(1.3), offset=lambda time: 0.3, seconds=2).run()[-1]
+    assert (last.calibration, last.departure.state) == ("estimated", "none")
+    assert (last.lane.width, last.lane.offset) == pytest.approx((3.6, 0.3), abs=0.1)
+
+
+def follow(stage, road, **changes):
+    return [stage.process(replace(frame, **changes), detection) for frame, detection in road]
+
+
+@pytest.fixture(scope="module")
+def learnt(drive):
+    stage = RoadStage(Settings())
+    assert stage.learnt is None
+    follow(stage, drive(mount=Mount(1.3, 0.05, y=0.35), lines=lambda time: (1.8, -1.8), seconds=160, fps=2))
+    return stage.learnt
+
+
+def test_a_camera_beside_the_centre_line_is_learnt_and_the_next_drive_warns_in_its_first_second(
+    drive, learnt
+):
+    stage = RoadStage(Settings())
+    stage.resume(learnt)
+    road = drive(mount=Mount(1.3, 0.05, y=0.35), offset=lambda time: -0.1 - 0.7 * time, seconds=1)
+    records = follow(stage, road)
+    assert states(records) == ["estimated"]
+    assert records[0].lane.offset == pytest.approx(-0.1, abs=0.08)
+    assert records[-1].departure.state == "right"
+    stage.forget_calibration()
+    assert (stage.learnt, stage.camera) == (None, None)
+
+
+@pytest.mark.parametrize("moved", [{"pitch": 0.1}, {"yaw": -0.1}])
+def test_a_camera_that_was_moved_between_drives_is_noticed_once(drive, learnt, caplog, moved):
+    stage = RoadStage(Settings())
+    stage.resume(learnt)
+    records = follow(stage, drive(mount=replace(Mount(1.3, 0.05), **moved), seconds=4))
+    assert states(records) == ["estimated", "estimating", "estimated"]
+    assert len(caplog.records) == 1
+    assert records[-1].camera.mount.y == 0
+    assert {record.departure.state for record in records} == {"none", "unavailable"}
+
+
+def test_the_setting_overrides_the_file_which_overrides_tf(drive):
+    road = drive(seconds=0.2)
+    reported = replace(road.mount, y=0.3)
+    first = follow(RoadStage(Settings()), road, mount=reported)[0]
+    assert (first.calibration, first.camera.mount) == ("given", reported)
+    stage = RoadStage(Settings(camera_offset=-0.2), GivenCamera(None, {"height": 1.4, "y": 0.1}))
+    assert follow(stage, road, mount=reported)[0].camera.mount == replace(reported, height=1.4, y=-0.2)
