@@ -25,8 +25,8 @@ class Paint:
     left: float
     right: float
     """The marking's two sides, in pixels to the right of the line; equal if there is no marking."""
-    yellow: float
-    """0 for paint of the road's own hue, and 1 for paint that reflects no blue."""
+    yellow: float | None
+    """0 for white paint and 1 for paint that reflects no blue; None without paint, or without colour."""
     double: float
     """The share of painted rows that hold two stripes."""
 

@@ -1,48 +1,88 @@
-"""From strips to numbers."""
+"""From the rows of each strip to one frame's findings on its line."""
 
 from __future__ import annotations
 
-import cv2
 import numpy as np
 
+from lane_perception.arrays import Array
 from lane_perception.geometry.lines import Paint
-from lane_perception.paint.strips import COLUMNS, MIDDLE, PITCH, ROWS, Strips
+from lane_perception.paint.ridges import Ridges, find_ridges
+from lane_perception.paint.strips import PITCH, ROWS, Strips
 
-_LIGHT = np.array([[-0.3, 0.65, 0.65]], np.float32)
-_FLANK = 11
-_SEARCH = slice(17, 39)
+_BEST_ROWS = 4
+"""A line's evidence rests on this many rows: one dash, or a few dots."""
+_PAINTED, _BARE = 2.2, 1.8
+"""A row's contrast, in multiples of its noise, above which it may be painted and below which it is not."""
+_FADED, _GHOST = 0.25, 0.15
+"""The same as shares of what the line's best paint would show there, for a seam may run on between dashes."""
+_MOST_STEP = 8
+"""A few rows of a vehicle's side do not make an edge."""
+_NEAR_ROWS = 9
+"""Width and colour come from the nearest painted rows, where the marking has the most pixels."""
+_REFERENCE_ROW = ROWS // 4
+_BLUE_LIGHT = 0.06
+"""Under a blue sky, yellow paint looks this much less yellow than it is."""
 
 
 def read_strips(strips: Strips) -> list[Paint | None]:
-    pixels = strips.pixels.astype(np.float32)
-    light = cv2.transform(pixels, _LIGHT)
-    fine, broad = cv2.blur(light, (3, 1)), cv2.blur(light, (7, 1))
-    left, right = broad[:, 17 - _FLANK : 39 - _FLANK], broad[:, 17 + _FLANK : 39 + _FLANK]
-    ridges = fine[:, _SEARCH] - np.maximum(left, right)
-    index, peak = np.arange(len(light)), ridges.argmax(1)
-    rise, road = ridges[index, peak], np.maximum(left, right)[index, peak]
-    peak += 17
-    rough = np.abs(fine - broad)
-    noise = 2 * np.minimum(rough[:, :14].mean(1), rough[:, -14:].mean(1)) + 1 + 0.03 * road
-    contrast = (rise / noise).reshape(-1, ROWS) * strips.inside
-    step = ((broad[:, 14] - broad[:, -15]) / noise).reshape(-1, ROWS)
-    above = light > (road + rise / 2)[:, None]
-    above &= np.abs(np.arange(COLUMNS) - peak[:, None]) < 8
-    width = above.sum(1).reshape(-1, ROWS)
-    paint, ground = pixels[index, peak], (pixels[index, peak - _FLANK] + pixels[index, peak + _FLANK]) / 2
-    blue = (paint[:, 0] + 1) / (paint[:, 2] + 1) / ((ground[:, 0] + 1) / (ground[:, 2] + 1))
+    """None for a line of which too little is in view."""
+    ridges, inside = find_ridges(strips.pixels), strips.inside
+    evidence, painted, bare = _presence(ridges, inside)
+    marks = (2 * painted + bare - 1).tolist()
+    steps = np.minimum(np.maximum(ridges.steps / ridges.noise, -_MOST_STEP), _MOST_STEP)
+    edges = np.abs((steps.reshape(3, -1, ROWS) * inside).sum(axis=2)).max(axis=0).tolist()
+
+    near = painted & (painted.cumsum(axis=1) <= _NEAR_ROWS)
+    sides = np.sort(np.where(near, ridges.sides.reshape(2, -1, ROWS), np.inf))[..., :_NEAR_ROWS].tolist()
+    colours = (near[:, None] @ ridges.colours.reshape(-1, ROWS, 9)).reshape(-1, 3, 3).tolist()
+    splits = (near & ridges.split.reshape(-1, ROWS)).sum(axis=1).tolist()
+
+    row, scale = float(strips.rows[_REFERENCE_ROW]), float(strips.lane[_REFERENCE_ROW]) * PITCH
     found: list[Paint | None] = []
-    for line, inside in enumerate(strips.inside):
-        if inside.sum() < 4:
-            found.append(None)
-            continue
-        on, rows = contrast[line] > 2, slice(line * ROWS, (line + 1) * ROWS)
-        sides, yellow, scale = (0.0, 0.0), 0.0, strips.lane[ROWS // 4] * PITCH
-        if on.any():
-            middle, half = peak[rows][on].mean() - MIDDLE, width[line][on].mean() / 2
-            sides = float((middle - half) * scale), float((middle + half) * scale)
-            yellow = float(1 - blue[rows][on].mean())
-        ridge, edge = float(np.sort(contrast[line])[-4:].mean()), abs(float(step[line][inside].mean()))
-        marks = tuple(np.where(inside, on, -1).tolist())
-        found.append(Paint(ridge, edge, marks, float(strips.rows[ROWS // 4]), *sides, yellow, 0.0))
+    for line, in_view in enumerate(inside.sum(axis=1).tolist()):
+        left, right, yellow, double = 0.0, 0.0, None, 0.0
+        if count := min(marks[line].count(1), _NEAR_ROWS):
+            left, right = (
+                (side[line][count // 2] + side[line][(count - 1) // 2]) / 2 * scale for side in sides
+            )
+            yellow, double = _yellowness(*colours[line]), splits[line] / count
+        paint = Paint(
+            evidence[line],
+            edges[line] / max(in_view, 1),
+            tuple(marks[line]),
+            row,
+            left,
+            right,
+            yellow,
+            double,
+        )
+        found.append(paint if in_view >= _BEST_ROWS else None)
     return found
+
+
+def _presence(ridges: Ridges, inside: Array) -> tuple[list[float], Array, Array]:
+    """Each line's evidence, and (lines, ROWS) whether a row is surely painted, and surely bare."""
+    noise = ridges.noise.reshape(-1, ROWS)
+    contrast = ridges.rise.reshape(-1, ROWS) / noise * inside
+    best = contrast.argsort(axis=1)[:, -_BEST_ROWS:] + np.arange(0, contrast.size, ROWS)[:, None]
+    evidence, rise, road = (
+        np.array([contrast.take(best), ridges.rise.take(best), ridges.road.take(best)]).sum(
+            axis=2, keepdims=True
+        )
+        / _BEST_ROWS
+    )
+    # Shadows dim paint and road alike. Where paint would not have shown, as in the dark or on a vehicle,
+    # its absence says nothing.
+    expected = np.minimum(ridges.road.reshape(-1, ROWS) * (rise / (road + 1)) / noise, evidence)
+    painted = contrast > np.maximum(_FADED * expected, _PAINTED)
+    bare = inside & (contrast < np.maximum(_GHOST * expected, _BARE)) & (expected > _PAINTED)
+    return evidence[:, 0].tolist(), painted, bare
+
+
+def _yellowness(left: list[float], paint: list[float], right: list[float]) -> float | None:
+    """Yellow paint lacks blue both in itself and beside the road, so that a tinted light fools nobody."""
+    if all(min(colour) == max(colour) for colour in (left, paint, right)):
+        return None
+    blue, *beside = ((2 * b + 1) / (g + r + 1) for b, g, r in (paint, left, right))
+    greyer = min(beside, key=lambda share: abs(share - 1))
+    return min(1 - blue + _BLUE_LIGHT, 1 - blue / greyer)

@@ -13,7 +13,9 @@ from lane_perception.paint.strips import Perspective, cut_strips
 
 _USUAL_SPREAD = 2.8
 """A 3.6 m lane from a height of 1.3 m."""
-_LOOK_SECONDS = 0.2
+_LOOK_SECONDS = 0.4
+_FIRST_LOOKS = 5
+"""The perspective is measured in so many frames running, and then at intervals."""
 _SETTLING_SECONDS = 2.0
 
 
@@ -31,11 +33,11 @@ class PaintStage:
 
     def check(self, frame: Frame, detection: Detection) -> Detection:
         """The same lines, each with its `paint`. A still leaves a drive that is under way undisturbed."""
-        lines, size = detection.lines, frame.image.shape[1::-1]
+        lines, size = detection.lines, frame.pixels.size
         view = _measure(lines, size) if frame.still else self._follow(lines, size, frame.stamp)
         if not lines:
             return detection
-        found = read_strips(cut_strips(frame, lines, view or _guess(lines, size)))
+        found = read_strips(cut_strips(frame.pixels, lines, view or _guess(lines, size)))
         checked = (
             ImageLine(line.points, line.score, paint) for line, paint in zip(lines, found, strict=True)
         )
@@ -46,7 +48,7 @@ class PaintStage:
         if not self._clock.advance(stamp) or size != self._size:
             self._size, self._view, self._looks = size, None, 0
         self._waited += self._clock.step
-        if (self._view is None or self._waited >= _LOOK_SECONDS) and (seen := _measure(lines, size)):
+        if (self._looks < _FIRST_LOOKS or self._waited >= _LOOK_SECONDS) and (seen := _measure(lines, size)):
             self._looks, self._waited, old = self._looks + 1, 0.0, self._view or seen
             gain = max(blend(_LOOK_SECONDS, _SETTLING_SECONDS), 1 / self._looks)
             self._view = Perspective(

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.frame import Frame
 from lane_perception.geometry.lines import ImageLine
+from lane_perception.pixels.picture import Pixels
 
-ROWS, COLUMNS = 40, 56
+ROWS, COLUMNS = 40, 64
 PITCH = 1 / 160
 """From one column to the next, in lane widths: about 2 cm."""
 MIDDLE = (COLUMNS - 1) / 2
 _NEARNESS = np.geomspace(1, 1 / 8, ROWS)
 """Each row's distance below the horizon, as a share of the frame's lowest row's."""
+_MARGIN = 0.06
+"""Lane widths of picture that a line needs on either side."""
 _ACROSS = ((np.arange(COLUMNS) - MIDDLE) * PITCH).astype(np.float32)
 
 
@@ -41,15 +42,15 @@ class Strips:
     """(ROWS,) a lane's width in pixels."""
 
 
-def cut_strips(frame: Frame, lines: Sequence[ImageLine], view: Perspective) -> Strips:
-    height, width = frame.image.shape[:2]
+def cut_strips(picture: Pixels, lines: Sequence[ImageLine], view: Perspective) -> Strips:
+    width, height = picture.size
     below = (height - 1 - view.horizon) * _NEARNESS
     rows, lane = view.horizon + below, view.spread * below
     centres = np.array([np.interp(rows, *line.points[::-1].T[::-1], left=-1, right=-1) for line in lines])
-    inside = (centres > 0.06 * lane) & (centres < width - 0.06 * lane)
-    u = centres.astype(np.float32)[..., None] + lane.astype(np.float32)[:, None] * _ACROSS
-    v = np.empty_like(u)
-    v[:] = rows[:, None]
-    u, v = u.reshape(-1, COLUMNS), v.reshape(-1, COLUMNS)
-    pixels = cv2.remap(frame.image, u, v, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    inside = np.abs(centres - width / 2) < width / 2 - _MARGIN * lane
+    # Each coordinate lies in one piece of memory, where it is written and read fastest.
+    points = np.empty((2, len(lines), ROWS, COLUMNS), np.float32)
+    np.add(centres.astype(np.float32)[..., None], lane.astype(np.float32)[:, None] * _ACROSS, out=points[0])
+    points[1] = rows[:, None]
+    pixels = picture.sample(points.reshape(2, -1).T).reshape(-1, COLUMNS, 3)
     return Strips(pixels, inside, rows, lane)
