@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lane_perception.arrays import Image
-from training.data import clutter, lighting
+from training.data import clutter, lighting, street_wear
+from training.data.props import Props, add_traffic
 from training.data.roadless import without_road
 from training.data.scene import Scene
 from training.data.viewpoint import Viewpoint, random_viewpoint, seen_from
@@ -24,17 +25,25 @@ class Augmentation:
     """The share of frames that are darkened to headlights."""
     no_road: float
     """The share of frames that are replaced by a picture without a road."""
+    streets: float = 0.0
+    """Scales the chance of worn paint, kerbs, rails and a wet road."""
 
 
 AUGMENTATIONS = {
     "none": Augmentation(viewpoint=0.0, clutter=0.0, light=0.0, night=0.0, no_road=0.0),
     "mild": Augmentation(viewpoint=0.4, clutter=0.3, light=0.5, night=0.0, no_road=0.01),
     "any_camera": Augmentation(viewpoint=1.0, clutter=1.0, light=1.0, night=0.1, no_road=0.06),
+    "streets": Augmentation(viewpoint=1.0, clutter=1.0, light=1.0, night=0.1, no_road=0.03, streets=1.0),
 }
 
 
 def augment(
-    rng: np.random.Generator, scene: Scene, other: Scene, plan: Augmentation, size: tuple[int, int]
+    rng: np.random.Generator,
+    scene: Scene,
+    other: Scene,
+    plan: Augmentation,
+    size: tuple[int, int],
+    props: Props | None = None,
 ) -> Scene:
     """A new scene of (width, height) `size`. `other` lends its sky and its textures."""
     if rng.random() < plan.no_road:
@@ -44,12 +53,14 @@ def augment(
         strength = plan.viewpoint * (1.0 if rng.random() < 0.65 else 0.25)
         view = random_viewpoint(rng, scene, strength) if strength else Viewpoint()
         scene, last_row = seen_from(scene, view, size)
-        scene = _cluttered(rng, scene, other, plan.clutter, last_row)
+        scene = _cluttered(rng, scene, other, plan, last_row, props or Props())
     return replace(scene, image=_relit(rng, scene, other.image, plan))
 
 
-def _cluttered(rng: np.random.Generator, scene: Scene, other: Scene, amount: float, last_row: float) -> Scene:
-    height = scene.size[1]
+def _cluttered(
+    rng: np.random.Generator, scene: Scene, other: Scene, plan: Augmentation, last_row: float, props: Props
+) -> Scene:
+    height, amount = scene.size[1], plan.clutter
     if rng.random() < 0.3 * amount:
         clutter.paste_sky(scene, other)
     if rng.random() < 0.3 * amount:
@@ -60,12 +71,22 @@ def _cluttered(rng: np.random.Generator, scene: Scene, other: Scene, amount: flo
         clutter.add_median(rng, scene)
     if rng.random() < 0.12 * amount:
         clutter.add_arrow(rng, scene)
-    for _ in range(rng.poisson(0.3 * amount)):
-        clutter.add_vehicle(rng, scene, other.image)
+    if plan.streets and rng.random() < 0.25 * plan.streets:
+        street_wear.wear_paint(rng, scene)
+    if plan.streets and rng.random() < 0.25 * plan.streets:
+        street_wear.add_kerb(rng, scene)
+    if not props.vehicles:
+        for _ in range(rng.poisson(0.3 * amount)):
+            clutter.add_vehicle(rng, scene, other.image)
+    elif rng.random() < 0.35 * amount:
+        add_traffic(rng, scene, props.vehicles)
     if rng.random() < 0.15 * amount:
         last_row = min(last_row, height * rng.uniform(0.7, 0.95))
     if last_row < 0.97 * height:
-        scene = clutter.add_bonnet(rng, scene, last_row)
+        real = (
+            props.bonnets[rng.integers(len(props.bonnets))] if props.bonnets and rng.random() < 0.6 else None
+        )
+        scene = clutter.add_bonnet(rng, scene, last_row, real)
     if rng.random() < 0.04 * amount:
         clutter.add_wiper(rng, scene)
     return scene
@@ -84,6 +105,8 @@ def _relit(rng: np.random.Generator, scene: Scene, other: Image, plan: Augmentat
         image = lighting.recoloured(rng, image)
     if night:
         image = lighting.headlights(rng, image, scene.vanishing)
+    if plan.streets and rng.random() < (0.4 if night or image[::8, ::8].mean() < 50 else 0.02) * plan.streets:
+        image = street_wear.wet_streaks(rng, image, scene.vanishing)
     if rng.random() < (0.6 if night else 0.12 * plan.light):
         image = lighting.glare(rng, image)
     if rng.random() < 0.25 * plan.light:

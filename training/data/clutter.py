@@ -17,7 +17,7 @@ from training.data.scene import Scene
 _SUBPIXEL_BITS = 3
 
 
-def _fill(image: Image, polygons: list[Array], colour: Array | tuple[float, ...], opacity: float) -> None:
+def fill(image: Image, polygons: list[Array], colour: Array | tuple[float, ...], opacity: float) -> None:
     layer = image.copy()
     for polygon in polygons:
         corners = np.round(np.clip(polygon, -4000, 4000) * 2**_SUBPIXEL_BITS).astype(np.int32)
@@ -25,13 +25,13 @@ def _fill(image: Image, polygons: list[Array], colour: Array | tuple[float, ...]
     cv2.addWeighted(layer, opacity, image, 1 - opacity, 0, dst=image)
 
 
-def _band(columns: Array, rows: Array, half_width: Array) -> Array:
+def band(columns: Array, rows: Array, half_width: Array) -> Array:
     return np.vstack(
         [np.column_stack([columns - half_width, rows]), np.column_stack([columns + half_width, rows])[::-1]]
     )
 
 
-def _own_lane(scene: Scene) -> tuple[Array, Array, Array] | None:
+def own_lane_rows(scene: Scene) -> tuple[Array, Array, Array] | None:
     """Rows, and on each the own lane's left column and its width."""
     pair = own_pair(scene.lines, scene.size[0])
     if pair is None:
@@ -50,7 +50,7 @@ def _paint(rng: np.random.Generator, yellow_share: float) -> tuple[float, ...]:
 
 def repaint(rng: np.random.Generator, scene: Scene) -> None:
     """Paint white or yellow, solid, dashed or double markings over labelled lines."""
-    lane = _own_lane(scene)
+    lane = own_lane_rows(scene)
     if lane is None:
         return
     spread = lane[2][-1] / max(lane[0][-1] - scene.vanishing[1], 1.0)
@@ -65,13 +65,13 @@ def repaint(rng: np.random.Generator, scene: Scene) -> None:
         runs = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(painted)) + 1)
         dashes = [run for run in runs if len(run) > 1 and painted[run[0]]]
         sides = (-1.7, 1.7) if rng.random() < 0.2 else (0.0,)
-        bands = [_band(columns[d] + side * half[d], rows[d], half[d]) for d in dashes for side in sides]
-        _fill(scene.image, bands, _paint(rng, 0.4), rng.uniform(0.15, 0.8))
+        bands = [band(columns[d] + side * half[d], rows[d], half[d]) for d in dashes for side in sides]
+        fill(scene.image, bands, _paint(rng, 0.4), rng.uniform(0.15, 0.8))
 
 
 def add_median(rng: np.random.Generator, scene: Scene) -> None:
     """Make an own line the near stripe of a wide double line. The tyre meets that stripe first."""
-    lane = _own_lane(scene)
+    lane = own_lane_rows(scene)
     if lane is None:
         return
     rows, left, span = lane
@@ -79,30 +79,30 @@ def add_median(rng: np.random.Generator, scene: Scene) -> None:
     near, half = left + span * (side > 0), span * rng.uniform(0.015, 0.025)
     far = near + side * span * rng.uniform(0.09, 0.25)
     colour = _paint(rng, 0.7)
-    _fill(scene.image, [_band(near, rows, half), _band(far, rows, half)], colour, rng.uniform(0.25, 0.85))
+    fill(scene.image, [band(near, rows, half), band(far, rows, half)], colour, rng.uniform(0.25, 0.85))
 
 
 def add_seam(rng: np.random.Generator, scene: Scene) -> None:
     """A tar seam, or the edge of another surface, along the own lane."""
-    lane = _own_lane(scene)
+    lane = own_lane_rows(scene)
     if lane is None:
         return
     rows, left, span = lane
     place = np.linspace(0, rng.normal(0, 0.1), len(rows)) + rng.uniform(0.12, 0.88)
     if rng.random() < 0.5:
         wobble = rng.normal(0, rng.uniform(0, 0.004), len(rows))
-        band = _band(left + (place + wobble) * span, rows, span * rng.uniform(0.003, 0.02))
-        _fill(scene.image, [band], (10, 10, 10), rng.uniform(0.2, 0.7))
+        strip = band(left + (place + wobble) * span, rows, span * rng.uniform(0.003, 0.02))
+        fill(scene.image, [strip], (10, 10, 10), rng.uniform(0.2, 0.7))
     else:
         half = rng.uniform(0.1, 0.6)
-        band = _band(left + (place + rng.choice([-half, half])) * span, rows, span * half)
+        strip = band(left + (place + rng.choice([-half, half])) * span, rows, span * half)
         shade = 0.0 if rng.random() < 0.7 else 200.0
-        _fill(scene.image, [band], (shade,) * 3, rng.uniform(0.1, 0.4))
+        fill(scene.image, [strip], (shade,) * 3, rng.uniform(0.1, 0.4))
 
 
 def add_arrow(rng: np.random.Generator, scene: Scene) -> None:
     """An arrow or a few letter-like strokes in the middle of the own lane."""
-    lane = _own_lane(scene)
+    lane = own_lane_rows(scene)
     if lane is None:
         return
     first = int(rng.integers(len(lane[0]) // 8, len(lane[0]) * 2 // 3))
@@ -111,11 +111,11 @@ def add_arrow(rng: np.random.Generator, scene: Scene) -> None:
     along = np.linspace(0, 1, len(rows))
     if rng.random() < 0.6:
         half = np.where(along < 0.3, along * 0.35, 0.025)
-        shapes = [_band(left + rng.uniform(0.42, 0.58) * span, rows, half * span)]
+        shapes = [band(left + rng.uniform(0.42, 0.58) * span, rows, half * span)]
     else:
         places = np.linspace(0.25, 0.75, int(rng.integers(3, 8)))
-        shapes = [_band(left + (p + rng.normal(0, 0.04) * along) * span, rows, 0.018 * span) for p in places]
-    _fill(scene.image, shapes, (235, 235, 235), rng.uniform(0.3, 0.9))
+        shapes = [band(left + (p + rng.normal(0, 0.04) * along) * span, rows, 0.018 * span) for p in places]
+    fill(scene.image, shapes, (235, 235, 235), rng.uniform(0.3, 0.9))
 
 
 def add_vehicle(rng: np.random.Generator, scene: Scene, texture: Image) -> None:
@@ -143,8 +143,8 @@ def add_vehicle(rng: np.random.Generator, scene: Scene, texture: Image) -> None:
     scene.image[top:bottom, left:right] = body
 
 
-def add_bonnet(rng: np.random.Generator, scene: Scene, row: float) -> Scene:
-    """Cover the picture from `row` down with a glossy bonnet, and end the lines there."""
+def add_bonnet(rng: np.random.Generator, scene: Scene, row: float, real: Image | None = None) -> Scene:
+    """Cover the picture from `row` down with a glossy bonnet, or a `real` one, and end the lines there."""
     width, height = scene.size
     top = int(max(row, scene.vanishing[1] + 0.15 * height, 8))
     if top >= height - 2:
@@ -158,6 +158,9 @@ def add_bonnet(rng: np.random.Generator, scene: Scene, row: float) -> Scene:
     for _ in range(int(rng.integers(0, 5))):  # creases, vents and wiper arms
         start, end = (rng.uniform((0, 0), (width, tall)).astype(int).tolist() for _ in range(2))
         cv2.line(bonnet, start, end, (rng.uniform(0, 160),) * 3, int(rng.integers(1, 4)), cv2.LINE_AA)
+    if real is not None:
+        light = np.clip(above.mean() / 90, 0.25, 1.5) * rng.uniform(0.6, 1.5)
+        bonnet = cv2.convertScaleAbs(cv2.resize(real, (width, tall)), alpha=light)
     edge = rng.uniform(0, 0.07) * height * np.linspace(-1, 1, width) ** 2
     covered = (np.arange(tall)[:, None] >= edge).astype(np.uint8)
     cv2.copyTo(bonnet, covered, scene.image[top:])
@@ -175,8 +178,8 @@ def _above(line: Array, row: float) -> Array:
 
 def add_wiper(rng: np.random.Generator, scene: Scene) -> None:
     rows = np.array([rng.uniform(0, 0.5), 1.0]) * scene.size[1]
-    band = _band(rng.uniform(0, scene.size[0], 2), rows, rng.uniform(0.005, 0.03, 2) * scene.size[0])
-    _fill(scene.image, [band], (12, 12, 12), rng.uniform(0.6, 1.0))
+    strip = band(rng.uniform(0, scene.size[0], 2), rows, rng.uniform(0.005, 0.03, 2) * scene.size[0])
+    fill(scene.image, [strip], (12, 12, 12), rng.uniform(0.6, 1.0))
 
 
 def paste_sky(scene: Scene, other: Scene) -> None:

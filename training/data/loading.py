@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
+from lane_perception.arrays import Array
 from lane_perception.evaluation.datasets import Label, picture_of
+from lane_perception.evaluation.metrics.ignored import region
 from lane_perception.sources.pictures import read_picture
 from training.data.scene import Scene, rescaled, vanishing_point
 
@@ -19,4 +23,16 @@ def load_scene(label: Label, max_width: int) -> Scene:
     lines = tuple(
         rescaled(line, size, new_size) for line in label.lines if len(line) and np.ptp(line[:, 1]) > 0
     )
-    return Scene(image, lines, vanishing_point(lines, new_size), label.own_only)
+    known = None
+    if label.ignored:
+        known = _known(lines, [rescaled(polygon, size, new_size) for polygon in label.ignored], new_size)
+    return Scene(image, lines, vanishing_point(lines, new_size), label.own_only, known)
+
+
+def _known(lines: Sequence[Array], ignored: Sequence[Array], size: tuple[int, int]) -> Array:
+    """All but the ignored regions. A labelled line counts even where it runs through one."""
+    known = (~region(ignored, size)).astype(np.uint8)
+    cv2.polylines(
+        known, [np.round(line).astype(np.int32) for line in lines], False, (1,), max(size[0] // 40, 1)
+    )
+    return known

@@ -59,6 +59,8 @@ def seen_from(scene: Scene, view: Viewpoint, size: tuple[int, int]) -> tuple[Sce
     known = np.zeros(size[::-1], dtype=np.uint8)
     cv2.fillConvexPoly(known, np.round(corners).astype(np.int32), (1,))
     known[: max(int(row), 0)] = 1
+    if scene.known is not None:
+        known &= cv2.warpAffine(scene.known, matrix, size, flags=cv2.INTER_NEAREST, borderValue=(1,))
     if scene.own_only:
         known &= known_around_own_lane(result)
     return replace(result, known=known), float(corners[2:, 1].mean())
