@@ -4,7 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 # A sourced ROS 2 brings its own rclpy; otherwise it comes from wheels.
-ROS_EXTRA := $(if $(ROS_DISTRO),,ros,)
+ifndef ROS_DISTRO
+ROS_EXTRA := ros,messages,
+endif
+PYTEST_ARGS ?= --numprocesses 2 --dist loadfile
 
 .PHONY: demo test test-papers test-gpu lint clean
 
@@ -12,7 +15,7 @@ demo: $(VENV)/.runtime
 	$(BIN)/lane-perception demo --out demo
 
 test: $(VENV)/.development
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
 test-papers: $(VENV)/.development
 	$(BIN)/python -m pytest -m papers test/training
@@ -39,4 +42,7 @@ $(VENV)/.runtime: setup.py | $(BIN)/python
 
 $(VENV)/.development: setup.py | $(BIN)/python
 	$(PIP) -e ".[$(ROS_EXTRA)training,fleet,dev]"
+ifndef ROS_DISTRO
+	-$(BIN)/python tools/build_messages.py tf2_msgs autoware_vehicle_msgs
+endif
 	touch $@ $(VENV)/.runtime
