@@ -124,8 +124,8 @@ def _parse(card: Any) -> ModelCard:
         raise ValueError('"horizon" must be from 0.1 to 0.9')
     options = {key: value for key, value in decoder.items() if key != "name"}
     for key, value in options.items():
-        if not (isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value))):
-            raise ValueError(f'the decoder\'s "{key}" must be a finite number or a word')
+        if not (isinstance(value, str) or all(map(_is_number, value if type(value) is list else [value]))):
+            raise ValueError(f'the decoder\'s "{key}" must be a finite number, a list of them or a word')
     return ModelCard(
         name=_field(card, "name", str),
         size=size,
@@ -139,6 +139,10 @@ def _parse(card: Any) -> ModelCard:
         int8_sha256=_field(card, "int8_sha256", str) if "int8_sha256" in card else "",
         horizon=horizon,
     )
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
 
 
 def _field(block: Any, key: str, kind: type) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.pixels.picture import Box, Pixels, look_up
-from lane_perception.pixels.scaling import interpolate, resize
+from lane_perception.pixels.scaling import resize
 
 REDUCED = {
     1: cv2.IMREAD_COLOR,
@@ -28,14 +28,15 @@ def reduction(size: tuple[int, int]) -> int:
 class Jpeg(Pixels):
     """Points are sampled from the reduced picture. EXIF rotation is left to the caller."""
 
-    def __init__(self, data: bytes | memoryview, size: tuple[int, int], order: str = "bgr") -> None:
+    def __init__(self, data: bytes, size: tuple[int, int], order: str = "bgr", reduce: bool = True) -> None:
         """Decodes at once, so that data which cannot be decoded raises its ValueError here and not later.
 
         `size` is the one in its header; `order` is rgb if red and blue were exchanged before encoding.
+        Do not `reduce` one that will be wanted whole.
         """
         super().__init__(size)
         self._data, self._order = np.frombuffer(data, np.uint8), order
-        self._factor = reduction(size)
+        self._factor = reduction(size) if reduce else 1
         self._reduced = self._decoded(self._factor)
 
     def _whole(self) -> Image:
@@ -44,9 +45,9 @@ class Jpeg(Pixels):
     def _scaled(self, box: Box, size: tuple[int, int]) -> Image:
         part = box.of(self._reduced)
         rows, columns = part.shape[:2]
-        if self._factor == 1 or columns < size[0] or 2 * rows < size[1]:
+        if self._factor == 1 or columns < size[0] or rows < 0.75 * size[1]:
             return resize(box.of(self.bgr()), size)
-        return (interpolate if columns <= 2 * size[0] and rows <= 2 * size[1] else resize)(part, size)
+        return resize(part, size, averaged=True)
 
     def _at(self, x: Array, y: Array) -> Image:
         return look_up(self._reduced, x, y, self.size)

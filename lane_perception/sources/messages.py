@@ -1,4 +1,4 @@
-"""`sensor_msgs` images as BGR arrays. Messages are duck-typed: those of rclpy and of a bag both fit."""
+"""`sensor_msgs` images as pictures. Messages are duck-typed: those of rclpy and of a bag both fit."""
 
 from __future__ import annotations
 
@@ -6,54 +6,44 @@ import io
 import re
 from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.errors import InputError
 from lane_perception.frame import check_size
-from lane_perception.sources.pictures import decode_picture, to_eight_bits
+from lane_perception.pixels.bayer import PATTERNS, Bayer
+from lane_perception.pixels.depth import BitDepth
+from lane_perception.pixels.packed import Packed
+from lane_perception.pixels.picture import Pixels
+from lane_perception.pixels.yuv import yuv_packed, yuv_pairs
+from lane_perception.sources.pictures import parse_picture
 
 
-class _Packed(NamedTuple):
+class _Layout(NamedTuple):
     """An encoding that keeps each pixel's samples together."""
 
+    order: str
     channels: int
     sample_bytes: int
-    conversion: int | None
 
 
-# ROS names a Bayer pattern from the first row's first pixel, OpenCV from the second row's second.
-_BAYER = {
-    "bayer_rggb": cv2.COLOR_BayerBG2BGR,
-    "bayer_bggr": cv2.COLOR_BayerRG2BGR,
-    "bayer_gbrg": cv2.COLOR_BayerGR2BGR,
-    "bayer_grbg": cv2.COLOR_BayerGB2BGR,
-}
-_AT_BOTH_DEPTHS = {
-    "bgr": (3, None),
-    "rgb": (3, cv2.COLOR_RGB2BGR),
-    "bgra": (4, cv2.COLOR_BGRA2BGR),
-    "rgba": (4, cv2.COLOR_RGBA2BGR),
-    "mono": (1, cv2.COLOR_GRAY2BGR),
-    **{name: (1, conversion) for name, conversion in _BAYER.items()},
-}
+_CHANNELS = {"bgr": 3, "rgb": 3, "bgra": 4, "rgba": 4, "mono": 1}
 _PACKED = {
     **{
-        f"{name}{bits}": _Packed(channels, bits // 8, conversion)
-        for name, (channels, conversion) in _AT_BOTH_DEPTHS.items()
-        for bits in (8, 16)
+        f"{order}{8 * n}": _Layout(order, channels, n)
+        for order, channels in _CHANNELS.items()
+        for n in (1, 2)
     },
-    **dict.fromkeys(("yuv422", "uyvy"), _Packed(2, 1, cv2.COLOR_YUV2BGR_UYVY)),
-    **dict.fromkeys(("yuv422_yuy2", "yuyv"), _Packed(2, 1, cv2.COLOR_YUV2BGR_YUY2)),
+    **{f"bayer_{pattern}{8 * n}": _Layout(pattern, 1, n) for pattern in PATTERNS for n in (1, 2)},
     # What cv_bridge calls an OpenCV array when it is given no encoding.
-    "8uc1": _Packed(1, 1, cv2.COLOR_GRAY2BGR),
-    "8uc3": _Packed(3, 1, None),
-    "8uc4": _Packed(4, 1, cv2.COLOR_BGRA2BGR),
-    "16uc3": _Packed(3, 2, None),
-    "16uc4": _Packed(4, 2, cv2.COLOR_BGRA2BGR),
+    "8uc1": _Layout("mono", 1, 1),
+    "8uc3": _Layout("bgr", 3, 1),
+    "8uc4": _Layout("bgra", 4, 1),
+    "16uc3": _Layout("bgr", 3, 2),
+    "16uc4": _Layout("bgra", 4, 2),
 }
-_HALF_CHROMA = {"nv12": cv2.COLOR_YUV2BGR_NV12, "nv21": cv2.COLOR_YUV2BGR_NV21}
+_PACKED_YUV = {"yuv422": "uyvy", "uyvy": "uyvy", "yuv422_yuy2": "yuyv", "yuyv": "yuyv"}
+_HALF_CHROMA = {"nv12": "uv", "nv21": "vu"}
 _DEPTH = re.compile(r"^(16uc1|32fc1|64fc1)\b|compresseddepth", re.IGNORECASE)
 
 
@@ -62,40 +52,55 @@ def is_depth(encoding: str) -> bool:
     return _DEPTH.search(encoding) is not None
 
 
-def decode_image(message: Any) -> Image:
-    """Decode a `sensor_msgs/Image`. The result may be a read-only view of the message's data."""
-    encoding = message.encoding.lower()
+def open_image(message: Any, depth: BitDepth | None = None) -> Pixels:
+    """A `sensor_msgs/Image`, in the message's own memory. Give one `depth` for all of a topic's messages."""
+    encoding, width, height = message.encoding.lower(), message.width, message.height
     name = f"image with encoding {message.encoding[:40]!r}"
     if is_depth(encoding):
         raise InputError(f"{name}: a depth map, where a camera's picture is needed")
-    check_size(message.width, message.height, name)
+    check_size(width, height, name)
     if encoding in _PACKED:
-        return _decode_packed(message, _PACKED[encoding], name)
+        return _open_packed(message, _PACKED[encoding], depth or BitDepth(), name)
+    if encoding in _PACKED_YUV:
+        if width % 2:
+            raise InputError(f"{name}: the width must be even")
+        return yuv_packed(_in_blocks(_rows(message, height, 2 * width, name), 4), _PACKED_YUV[encoding])
     if encoding in _HALF_CHROMA:
-        if message.width % 2 or message.height % 2:
+        if width % 2 or height % 2:
             raise InputError(f"{name}: width and height must be even")
-        planes = _rows(message, message.height * 3 // 2, message.width, name)
-        return cv2.cvtColor(planes, _HALF_CHROMA[encoding])
+        rows = _in_blocks(_rows(message, height * 3 // 2, width, name), 2)
+        return yuv_pairs(rows[:height], rows[height:].reshape(height // 2, -1, 2), _HALF_CHROMA[encoding])
     if encoding == "nv24":
-        return _decode_nv24(message, name)
+        return _open_nv24(message, name)
     raise InputError(f"{name}: not a colour, mono, Bayer or YUV encoding of sensor_msgs")
 
 
-def decode_compressed(message: Any) -> Image:
-    """Decode a `sensor_msgs/CompressedImage`."""
+def open_compressed(message: Any, depth: BitDepth | None = None) -> Pixels:
+    """As `open_image`, for a `sensor_msgs/CompressedImage`."""
     name = f"compressed image with format {message.format[:60]!r}"
     if is_depth(message.format):
         raise InputError(f"{name}: a depth map, where a camera's picture is needed")
     if len(message.data) == 0:
         raise InputError(f"{name}: its data is empty")
     # camera_info describes the pixels as they are stored, so an EXIF rotation must not move them.
-    image = decode_picture(io.BytesIO(_bytes(message).data), name, upright=False)
-    for pattern, conversion in _BAYER.items():
-        # image_transport compresses a Bayer image as the grey mosaic that it is.
-        if message.format.startswith(pattern) and "compressed bgr" not in message.format:
-            return cv2.cvtColor(np.ascontiguousarray(image[..., 0]), conversion)
     # The format names the order in which the channels went to OpenCV's encoder, which takes them for BGR.
-    return cv2.cvtColor(image, cv2.COLOR_RGB2BGR) if "compressed rgb" in message.format else image
+    swapped = "compressed rgb" in message.format
+    pixels = parse_picture(io.BytesIO(_bytes(message).data), name, depth, upright=False, swapped=swapped)
+    for pattern in PATTERNS:
+        # image_transport compresses a Bayer image as the grey mosaic that it is.
+        if message.format.startswith(f"bayer_{pattern}") and "compressed bgr" not in message.format:
+            return Bayer(np.ascontiguousarray(pixels.bgr()[..., 0]), pattern)
+    return pixels
+
+
+def decode_image(message: Any) -> Image:
+    """A `sensor_msgs/Image` in BGR. The result may be a read-only view of the message's data."""
+    return open_image(message).bgr()
+
+
+def decode_compressed(message: Any) -> Image:
+    """A `sensor_msgs/CompressedImage` in BGR."""
+    return open_compressed(message).bgr()
 
 
 def _bytes(message: Any) -> Array:
@@ -119,24 +124,28 @@ def _rows(message: Any, count: int, row_bytes: int, name: str) -> Array:
     return data.reshape(count, step)[:, :row_bytes]
 
 
-def _decode_packed(message: Any, layout: _Packed, name: str) -> Image:
-    if layout.channels == 2 and message.width % 2:
-        raise InputError(f"{name}: the width must be even")
-    samples = _rows(message, message.height, message.width * layout.channels * layout.sample_bytes, name)
-    samples = np.ascontiguousarray(samples)
-    if layout.sample_bytes == 2:
-        samples = to_eight_bits(samples.view(">u2" if message.is_bigendian else "<u2"))
-    pixels = samples.reshape(message.height, message.width, layout.channels)
-    return pixels if layout.conversion is None else cv2.cvtColor(pixels, layout.conversion)
+def _in_blocks(rows: Array, block_bytes: int) -> Array:
+    """`rows`, copied only if they are not whole blocks apart, as OpenCV needs of its pixels."""
+    return np.ascontiguousarray(rows) if rows.strides[0] % block_bytes else rows
 
 
-def _decode_nv24(message: Any, name: str) -> Image:
+def _open_packed(message: Any, layout: _Layout, depth: BitDepth, name: str) -> Pixels:
+    order, channels, sample_bytes = layout
+    samples, white = _rows(message, message.height, message.width * channels * sample_bytes, name), 255
+    if sample_bytes == 2:
+        wide = np.ascontiguousarray(samples).view(">u2" if message.is_bigendian else "<u2")
+        samples = wide.astype(np.uint16, copy=False)
+    if channels > 1:
+        samples = samples.reshape(message.height, message.width, channels)
+    if sample_bytes == 2:
+        white = depth.white(samples[..., :3] if channels == 4 else samples)  # alpha may be at full scale
+    return Bayer(samples, order, white) if order in PATTERNS else Packed(samples, order, white)
+
+
+def _open_nv24(message: Any, name: str) -> Pixels:
     """A plane of Y, then one of U and V pairs whose rows are twice as long."""
     width, height = message.width, message.height
     _rows(message, 3 * height, width, name)
     planes = _bytes(message).reshape(3, -1)
     luma = planes[0].reshape(height, -1)[:, :width]
-    chroma = planes[1:].reshape(height, -1)[:, : 2 * width]
-    # OpenCV has no 4:4:4 conversion with video levels, so each pixel is doubled into a YUYV pair.
-    pairs = np.dstack([np.repeat(luma, 2, axis=1), chroma])
-    return np.ascontiguousarray(cv2.cvtColor(pairs, cv2.COLOR_YUV2BGR_YUY2)[:, ::2])
+    return yuv_pairs(luma, planes[1:].reshape(height, -1, 2)[:, :width])

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from lane_perception.errors import InputError
-from lane_perception.sources.messages import decode_compressed, decode_image
+from lane_perception.pixels.depth import DARK_FRAMES, BitDepth
+from lane_perception.pixels.scaling import resize
+from lane_perception.sources.messages import decode_compressed, decode_image, open_image
 
 COLOUR = [f"{order}{bits}" for order in ("rgb", "bgr", "rgba", "bgra") for bits in (8, 16)]
 BAYER = [f"bayer_{pattern}{bits}" for pattern in ("rggb", "bggr", "gbrg", "grbg") for bits in (8, 16)]
@@ -174,3 +176,32 @@ def test_any_fields_give_an_image_of_the_stated_size_or_an_input_error(fuzz):
         assert (image.shape, image.dtype) == ((height, width, 3), np.uint8)
         decoded.add(encoding)
     assert decoded == set(ENCODINGS)
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("padding", [0, 7])
+def test_every_encoding_is_scaled_and_sampled_as_its_bgr_form(scene, assert_alike, encoding, padding):
+    pixels = open_image(message_of(cv2.GaussianBlur(scene, (0, 0), 3), encoding, padding))
+    assert_alike(pixels.small((32, 24)), resize(pixels.bgr(), (32, 24)), 1.5)
+    assert_alike(pixels.sample(np.mgrid[:96, :64].T), pixels.bgr(), 1.5)
+
+
+def road_levels(pictures):
+    """What each mono16 picture's first pixel becomes, on one topic."""
+    depth = BitDepth()
+    fields = {"width": 64, "height": 64, "step": 128, "encoding": "mono16", "is_bigendian": 0}
+    messages = (SimpleNamespace(data=each.astype("<u2").tobytes(), **fields) for each in pictures)
+    return [int(open_image(message, depth).bgr()[0, 0, 0]) for message in messages]
+
+
+@pytest.mark.parametrize("lamp_first", [True, False])
+def test_a_passing_lamp_does_not_make_a_12_bit_camera_flicker(lamp_first):
+    dark, lit = np.full((2, 64, 64), 800)
+    lit[20:26, 20:26] = 4095
+    assert len(set(road_levels([lit, dark] * 3 if lamp_first else [dark, lit] * 3))) == 1
+
+
+def test_the_scale_gives_way_to_daylight_once_and_recovers_from_a_frame_of_rubbish():
+    night, day, rubbish = (np.full((64, 64), level) for level in (800, 3200, 65535))
+    assert road_levels([night, day, night, day]) == [199, 199, 50, 199]
+    assert road_levels([day, rubbish] + [day] * (DARK_FRAMES + 1))[-2:] == [12, 199]

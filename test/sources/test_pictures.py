@@ -5,10 +5,12 @@ from collections import Counter
 import cv2
 import numpy as np
 import PIL.Image
+import PIL.ImageOps
 import pytest
 
 from lane_perception.errors import InputError
-from lane_perception.sources.pictures import read_picture
+from lane_perception.pixels.depth import BitDepth
+from lane_perception.sources.pictures import open_picture, read_picture
 
 
 def pillow(image):
@@ -165,3 +167,22 @@ def test_damage_gives_a_picture_or_an_input_error(tmp_path, scene, damaged, suff
         except InputError:
             outcomes["refused"] += 1
     assert {"refused"} <= set(outcomes) <= {"refused", (3, "uint8")}
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif", "a.webp"])
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_every_exif_orientation_is_shown_as_pillow_shows_it(tmp_path, scene, assert_alike, name, orientation):
+    exif = PIL.Image.Exif()
+    exif[0x0112] = orientation
+    pillow(scene).save(tmp_path / name, exif=exif)
+    with PIL.Image.open(tmp_path / name) as saved:
+        expected = np.asarray(PIL.ImageOps.exif_transpose(saved))[..., ::-1]
+    assert_alike(read_picture(tmp_path / name), expected, 0.5)
+
+
+@pytest.mark.parametrize("channels", [0, slice(3)])
+def test_a_12_bit_drive_keeps_its_scale_through_a_dark_picture(tmp_path, scene, assert_alike, channels):
+    depth = BitDepth()
+    for gain in (16, 3, 16):
+        cv2.imwrite(str(tmp_path / "a.png"), scene[..., channels].astype(np.uint16) * gain)
+        assert_alike(open_picture(tmp_path / "a.png", depth).bgr()[..., :1], scene[..., :1] * (gain / 16), 1)

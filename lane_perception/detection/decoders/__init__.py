@@ -27,7 +27,9 @@ def find_decoder(name: str) -> Callable[..., Detection]:
 
 
 def check_options(decode: Callable[..., Detection], options: Mapping[str, Any]) -> None:
-    """Refuse a word where a number belongs now, as some options are first used when a line is seen."""
+    """Refuse a value of the wrong kind now, as some options are first used when a line is seen."""
     for name, parameter in inspect.signature(decode).parameters.items():
-        if isinstance(options.get(name), str) and parameter.annotation in ("float", "int", "bool"):
+        if isinstance(options.get(name), str | list) and parameter.annotation in ("float", "int", "bool"):
             raise ValueError(f'"{name}" must be a number')
+        if parameter.annotation == "Sequence[float]" and not isinstance(options.get(name, ()), list | tuple):
+            raise ValueError(f'"{name}" must be a list of numbers')

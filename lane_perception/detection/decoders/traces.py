@@ -19,12 +19,16 @@ def decode(
     point_threshold: float = 0.25,
     end_threshold: float = 0.5,
     min_length: float = 0.12,
+    odds: Sequence[float] = (),
 ) -> Detection:
     """`outputs[0]` is (3, rows, columns): the chance of a line, the signed distance to it, and its angle.
 
     A line's score is the mean chance of its better half. It ends where the chance falls below
-    `end_threshold`, and needs evidence along `min_length` of the grid's height.
+    `end_threshold`, and needs evidence along `min_length` of the grid's height. With `odds`, three
+    numbers fitted on held-out frames, the score is turned into the chance that the line is real.
     """
+    if len(odds) not in (0, 3):
+        raise ValueError('"odds" must be three numbers')
     maps = outputs[0]
     grid = (maps.shape[2], maps.shape[1])
     candidates = []
@@ -33,12 +37,22 @@ def decode(
         better = sorted(chances)[len(chances) // 2 :]
         score = sum(better) / len(better)
         evidence = sum(chances) * math.hypot(1.0, (x[0] - x[-1]) / (y[0] - y[-1]))
-        if score >= threshold and evidence >= min_length * grid[1]:
+        if evidence < min_length * grid[1]:
+            continue
+        belief = _calibrated(score, evidence / grid[1], *odds) if odds else score
+        if belief >= threshold:
             count, top = _far_end(y, chances, end_threshold * score)
-            candidates.append((evidence, Scatter(points[:count, :2], points[:count, 2] ** 2, score, top)))
+            candidates.append((evidence, Scatter(points[:count, :2], points[:count, 2] ** 2, belief, top)))
     candidates.sort(key=lambda candidate: -candidate[0])
     lines = fit_lines([scatter for _, scatter in candidates[:MAX_LINES]], grid, size)
     return Detection(distinct(lines, size[0]))
+
+
+def _calibrated(score: float, length: float, bias: float, by_score: float, by_length: float) -> float:
+    """A logistic model of a line's score and of its evidence, as a share of the grid's height."""
+    score = min(max(score, 0.01), 0.99)
+    logit = bias + by_score * math.log(score / (1 - score)) + by_length * math.log(max(length, 1e-6))
+    return 0.5 + 0.5 * math.tanh(logit / 2)
 
 
 def _far_end(rows: list[float], chances: list[float], level: float) -> tuple[int, float]:
