@@ -56,7 +56,7 @@ def write_derived(
                 entries[name] = _tusimple_line(label, name)
             else:
                 lines = [line for line in label.lines if len(line) >= 2]
-                entries[name] = label_line(lines, image=name, own_only=label.own_only)
+                entries[name] = label_line(lines, name, None, label.own_only, label.ignored, label.by)
         (folder / LABELS_FILE).write_text("".join(f"{entry}\n" for entry in entries.values()), "utf-8")
         (folder / TERMS_FILE).write_text(f"{terms}\n", "utf-8")
 

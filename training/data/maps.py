@@ -6,6 +6,7 @@ import numpy as np
 
 from lane_perception.arrays import Array
 from lane_perception.evaluation.metrics.area import lane_area
+from training.data.kitti import AreaScene
 from training.data.scene import Scene
 
 
@@ -44,7 +45,10 @@ def line_map(scene: Scene, grid: tuple[int, int], sigma: float) -> Array:
 
 
 def area_maps(scene: Scene, grid: tuple[int, int]) -> dict[str, Array]:
-    """`area`, the road between the lines, and `area_known`, where a loss on it counts."""
+    """`area`, the road as labelled or between the lines, and `area_known`, where a loss on it counts."""
+    if isinstance(scene, AreaScene):
+        area, known = scene.area_on(grid)
+        return {"area": area.astype(np.float32), "area_known": known.astype(np.float32)}
     area, known = lane_area(scene.lines_on(grid), grid), scene.known_on(grid)
     if scene.own_only:  # the road beside the own lane may or may not be a lane
         sky = np.arange(grid[1]) < scene.vanishing[1] * grid[1] / scene.size[1]

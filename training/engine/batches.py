@@ -25,3 +25,10 @@ class Batches(Dataset[Batch]):
         return {
             key: torch.from_numpy(np.stack([example[key] for example in examples])) for key in examples[0]
         }
+
+
+def in_parts(batch: Batch, count: int) -> list[Batch]:
+    """The batch cut into `count` nearly equal ones, or into single frames if it has fewer."""
+    count = min(count, len(batch["image"]))
+    pieces = zip(*(value.tensor_split(count) for value in batch.values()), strict=True)
+    return [dict(zip(batch, piece, strict=True)) for piece in pieces]

@@ -17,6 +17,7 @@ from lane_perception.detection.preprocess import preprocess
 from lane_perception.inference.card import ModelCard
 from training.data.augmentation import AUGMENTATIONS, augment
 from training.data.pool import DataSet, ScenePool
+from training.data.props import Props
 from training.data.scene import Scene
 from training.data.shake import TRAINING_SPAN_PX, shaken
 from training.engine.validation import Validation, validate_detector
@@ -40,6 +41,10 @@ class Preset:
     """Decay of the weights' running average, which is validated and exported; 0 takes the last weights."""
     int8_frames: int = 0
     """How many training frames set the ranges of an integer form for the CPU; 0 exports none."""
+    accumulation: int = 1
+    """The parts that a batch is taken in, one after another, to save memory. Their gradients are added up."""
+    every_frame: bool = False
+    """Whether each frame is drawn as often as any other, and none is held out unasked, as in the papers."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -112,9 +117,13 @@ class Method(nn.Module, ABC, Generic[P]):
     """If set, a drive's frames are cropped so that the horizon lies this far down."""
     starts_from: ClassVar[tuple[str, ...]] = ()
     """Other methods whose weights `--init` may take."""
+    sized_by: ClassVar[tuple[str, ...]] = ()
+    """Fields of the preset that follow the weights of `--init`, unless `--set` names them."""
 
     network: nn.Module
     """What is exported: from a (batch, 3, height, width) image to what the decoder reads."""
+    props: Props | None = None
+    """What augmentation pastes over the road."""
 
     def __init__(self, preset: P) -> None:
         super().__init__()
@@ -139,16 +148,22 @@ class Method(nn.Module, ABC, Generic[P]):
     def example(self, rng: np.random.Generator, pool: ScenePool) -> dict[str, Array]:
         """One entry of a batch."""
         size = self.preset.size
-        scene = augment(rng, pool.draw(rng), pool.draw(rng), AUGMENTATIONS[self.preset.augmentation], size)
+        scene = self.view(rng, pool.draw(rng), pool)
         if self.preset.blur and rng.random() < self.preset.blur:
             scene = replace(scene, image=shaken(rng, scene.image, TRAINING_SPAN_PX))
         return {"image": preprocess(scene.image, size, self.normalisation), **self.targets(scene)}
+
+    def view(self, rng: np.random.Generator, scene: Scene, pool: ScenePool) -> Scene:
+        """A drawn scene as it is trained on: augmented, and of the preset's size."""
+        plan, lender = AUGMENTATIONS[self.preset.augmentation], pool.pick(rng)
+        other = pool.load(lender) if plan.clutter or plan.light else scene
+        return augment(rng, scene, other, plan, self.preset.size, self.props)
 
     def load_pretrained(self) -> None:
         """Fetch a backbone's weights. Not called when `--init` or a checkpoint gives the whole network."""
 
     def added_layers(self) -> tuple[str, ...]:
-        """Prefixes of the network's weights that `--init` may lack, being of a smaller preset."""
+        """Prefixes of the weights that `--init` may lack, and `load_pretrained` then gives."""
         return ()
 
     def other_data(self) -> list[dict[str, Any]]:

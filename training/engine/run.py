@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
@@ -18,13 +18,14 @@ from tqdm import tqdm
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
 from training import WEIGHTS_FILE
+from training.data import kitti
 from training.data.credit import terms_of
 from training.data.pool import DataSet, ScenePool, open_data
 from training.engine.checkpoint import Saved, initialise, prefixed, read_saved, write_saved
 from training.engine.export import export
 from training.engine.hardware import Hardware
 from training.engine.method import Method
-from training.engine.recipes import build_method
+from training.engine.recipes import EARLIER, build_method, following
 from training.engine.trainer import Trainer
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
@@ -48,24 +49,30 @@ class Run:
     workers: int = 0
 
 
-def train(run: Run, hardware: Hardware) -> dict[str, float]:
-    """Leave the checkpoint, the weights and the model in `run.out`, and return the validation scores."""
+def train(run: Run, hardware: Hardware, watch: Callable[[Trainer], None] | None = None) -> dict[str, float]:
+    """Leave the checkpoint, the weights and the model in `run.out`, and return the validation scores.
+
+    `watch` is called after each step.
+    """
     checkpoint = run.out / CHECKPOINT_FILE
     resuming = run.resume and checkpoint.exists()
     if not resuming and any(run.out.glob("*.safetensors")) | (run.out / "card.json").exists():
         advice = "add --resume to go on with it, or" if checkpoint.exists() else "it has no checkpoint, so"
         raise InputError(f"{run.out}: holds an earlier run; {advice} choose another --out")
+    saved = read_saved(checkpoint) if resuming else None
+    weights = read_saved(run.init) if run.init and not saved else None
+    if start := saved or weights:
+        preset, changes = following(start.header, run.method, run.preset, run.changes, resuming)
+        run = replace(run, preset=preset, changes=changes)
     torch.manual_seed(run.seed)
     method = build_method(run.method, run.preset, run.changes)
-    sets = open_data(run.data, run.shares, run.hold_out)
+    sets = open_data(run.data, run.shares, run.hold_out, method.preset.every_frame)
     origin = _origin(run, method, sets)
-    saved = read_saved(checkpoint) if resuming else None
     if saved:
         _check_same_run(saved, origin)
         origin["init"] = saved.header.get("init")
-    elif run.init:
-        weights = read_saved(run.init)
-        if method.added_layers():
+    elif weights:
+        if not all(weights.under(f"model.{prefix}") for prefix in method.added_layers()):
             method.load_pretrained()
         initialise(method, weights)
         origin["init"] = {
@@ -76,13 +83,14 @@ def train(run: Run, hardware: Hardware) -> dict[str, float]:
     trainer = Trainer(method, hardware, checkpoint, origin)
     if saved:
         trainer.restore(saved)
-    pool = ScenePool(sets, method.preset.width)
+    del saved, weights, start  # they may hold gigabytes
+    pool = ScenePool(sets, method.preset.width, method.preset.every_frame)
     if hardware.rank:
         for _ in trainer.run(pool, run.workers):
             pass
         return {}
     with SummaryWriter(run.out / "tensorboard", purge_step=trainer.step + 1) as board:
-        _follow(trainer, pool, sets, board, run.workers)
+        _follow(trainer, pool, sets, board, run.workers, watch)
         scores = _validate(trainer, sets, board)
     origin |= {"step": trainer.step, "validation": {name: round(score, 4) for name, score in scores.items()}}
     rng = np.random.default_rng(run.seed)
@@ -103,7 +111,8 @@ def _origin(run: Run, method: Method[Any], sets: Sequence[DataSet]) -> dict[str,
             "name": data.name,
             "frames": len(data.train),
             "share": round(data.share / total, 3),
-            "terms": run.terms.get(data.name) or terms_of(data),
+            "terms": run.terms.get(data.name)
+            or (kitti.TERMS if kitti.kitti_folder(data.folder) else terms_of(data)),
         }
         for data in sets
     ]
@@ -124,14 +133,22 @@ def _check_same_run(saved: Saved, origin: Mapping[str, Any]) -> None:
     if "scaler" not in header:
         raise InputError(f"{saved.path}: holds weights, not a run to resume; give it to --init")
     before = {key: header[key] for key in ("method", "preset", "seed", "held_out")} | header["settings"]
+    before.pop("accumulation", None)  # so that a run can move to a smaller GPU
     now = {**origin, **origin["settings"]}
+    if now["preset"] == before["preset"] + EARLIER:
+        del before["preset"]
     for key, value in before.items():
         if now.get(key) != value:
             raise InputError(f"{saved.path}: is a run with {key} {value}, not {now.get(key)}")
 
 
 def _follow(
-    trainer: Trainer, pool: ScenePool, sets: Sequence[DataSet], board: SummaryWriter, workers: int
+    trainer: Trainer,
+    pool: ScenePool,
+    sets: Sequence[DataSet],
+    board: SummaryWriter,
+    workers: int,
+    watch: Callable[[Trainer], None] | None,
 ) -> None:
     """Train, with a progress bar, logged losses and validation along the way."""
     recent: dict[str, list[float]] = defaultdict(list)
@@ -149,6 +166,8 @@ def _follow(
                 recent.clear()
             if trainer.step % validate_every == 0 and trainer.step < trainer.total_steps:
                 bar.write(f"step {trainer.step}: {describe(_validate(trainer, sets, board))}")
+            if watch:
+                watch(trainer)
             bar.update()
 
 

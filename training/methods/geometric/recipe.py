@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
 from torch import Tensor
 
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError, import_extra
+from training.data.kitti import AreaScene
 from training.data.maps import area_maps
+from training.data.pool import ScenePool
 from training.data.scene import Scene
 from training.engine.method import Batch, Losses, Preset, Stage
 from training.methods.geometric.losses import area_aware_loss, boundary_aware_loss, cells_served
@@ -112,6 +115,14 @@ class Recipe(MapMethod[GeometricPreset]):
                 [update(self.parameters(), linked, preset.linked_learning_rate)],
             ),
         ]
+
+    def view(self, rng: np.random.Generator, scene: Scene, pool: ScenePool) -> Scene:
+        """Augmentation moves lines and not areas, so a frame with a labelled area is only resized."""
+        return (
+            scene.resized(self.preset.size)
+            if isinstance(scene, AreaScene)
+            else super().view(rng, scene, pool)
+        )
 
     def targets(self, scene: Scene) -> dict[str, Array]:
         maps = super().targets(scene) | area_maps(scene, self.preset.grid)

@@ -74,8 +74,6 @@ class Recipe(MapMethod[RippleGanPreset]):
         self.critics = nn.ModuleDict(
             {"scene": Critic(6, preset.critic_channels), "line": Critic(1, preset.critic_channels)}
         )
-        self._fakes: dict[str, Tensor] = {}
-        """What the segmenter made in this step. The critics' turn follows, and need not make it again."""
 
     def stages(self) -> Sequence[Stage]:
         preset, segmenter, refiner = self.preset, self.network.segmenter(), self.network.refiner
@@ -105,7 +103,8 @@ class Recipe(MapMethod[RippleGanPreset]):
         )
         truth = _truth(batch)
         fakes = self._shown(image, chances)
-        self._fakes = {name: fake.detach() for name, fake in fakes.items()}
+        # The critics' turn on this batch follows, and need not make them again.
+        batch |= {f"fake_{name}": fake.detach() for name, fake in fakes.items()}
         return {
             "squared_error": preset.squared_error_weight
             * squared_error(chances, truth, batch["weight"][:, None]),
@@ -117,7 +116,7 @@ class Recipe(MapMethod[RippleGanPreset]):
     def _critic_losses(self, batch: Batch) -> Losses:
         losses: Losses = {}
         for name, real in self._shown(batch["image"], _truth(batch)).items():
-            distance, penalty = critic_losses(self.critics[name], real, self._fakes[name])
+            distance, penalty = critic_losses(self.critics[name], real, batch[f"fake_{name}"])
             losses |= {name: distance, f"{name}_penalty": self.preset.penalty_weight * penalty}
         return losses
 
