@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
-from lane_perception.geometry.camera import ASPECT_TOLERANCE, Intrinsics, Mount
+from lane_perception.geometry.camera import ASPECT_TOLERANCE, Intrinsics
 
 _BAR_TOLERANCE = 0.03
 """Of the aspect. Coding smears the edge of a bar over a few pixels."""
@@ -55,11 +54,6 @@ class View:
     def lens_as_given(self, lens: Intrinsics) -> Intrinsics:
         """From the picture inside the bars to what a camera file holds, so that `fit` gives it back."""
         return _turned(lens, -self.rotate)
-
-    def upright(self, mount: Mount) -> Mount:
-        """The mount of the turned picture, from that of the camera itself. A level one is left as it is."""
-        roll = math.remainder(mount.roll - math.radians(self.rotate), math.tau)
-        return replace(mount, roll=roll) if self.rotate and abs(roll) < abs(mount.roll) else mount
 
 
 def _has_aspect(lens: Intrinsics, size: tuple[int, int], tolerance: float) -> bool:
