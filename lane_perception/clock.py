@@ -134,8 +134,8 @@ class Timekeeper:
         elif fault or self._doubted:
             time = self._follow(self._arrival)
             if fault:
-                stand_in = self._arrivals if self._arrival.runs else "evenly spaced times"
-                self._say_once(f"{fault}, so {stand_in} stand in", False)
+                cure = f"{self._arrivals} stand in" if self._arrival.runs else "the usual pace is kept"
+                self._say_once(f"{fault}, so {cure}", False)
             return time
         else:
             time = self._follow(self._stamp)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from lane_perception.arrays import Image
 from lane_perception.errors import InputError
 from lane_perception.geometry.camera import Intrinsics, Mount
+from lane_perception.geometry.view import View
 from lane_perception.pixels.packed import as_pixels
 from lane_perception.pixels.picture import Pixels
 
@@ -48,6 +49,10 @@ class Frame:
     vehicle: VehicleState = _UNKNOWN
     mount: Mount | None = None
     """From TF, where the source has it."""
+    drive: int = 0
+    """Which of the source's drives it belongs to. The pipeline starts afresh when this changes."""
+    view: View | None = None
+    """How it was turned and cut from the frame as given."""
 
     def __init__(
         self,
@@ -58,6 +63,8 @@ class Frame:
         intrinsics: Intrinsics | None = None,
         vehicle: VehicleState = _UNKNOWN,
         mount: Mount | None = None,
+        drive: int = 0,
+        view: View | None = None,
         *,
         pixels: Pixels | None = None,
     ) -> None:
@@ -66,7 +73,7 @@ class Frame:
         if picture is None:
             raise TypeError("a Frame needs an image")
         vars(self).update(pixels=as_pixels(picture), stamp=stamp, source=source, still=still)
-        vars(self).update(intrinsics=intrinsics, vehicle=vehicle, mount=mount)
+        vars(self).update(intrinsics=intrinsics, vehicle=vehicle, mount=mount, drive=drive, view=view)
 
     @property
     def image(self) -> Image:

@@ -1,4 +1,4 @@
-"""Find lanes in a picture, a folder of pictures, a video or a bag.
+"""Find lanes in a picture, a folder of pictures, a video, a dash camera's card or a bag.
 
 Writes one JSON record a frame. Progress and the summary go to standard error.
 """
@@ -15,56 +15,69 @@ from typing import TextIO
 
 from lane_perception.console.options import add_pipeline_options, settings_from
 from lane_perception.console.outputs import check_outputs, naming_outputs
+from lane_perception.console.sources import add_source_options, source_from
+from lane_perception.diagnosis import Diagnosis
 from lane_perception.errors import InputError
-from lane_perception.evaluation.drive_summary import DriveSummary, describe
+from lane_perception.evaluation.drive_summary import DriveSummary, counted, describe
 from lane_perception.files.atomic import atomic_file
 from lane_perception.files.camera_file import write_camera
 from lane_perception.frame import Frame
 from lane_perception.pipeline import Pipeline
-from lane_perception.sources.opening import open_source
+from lane_perception.sources.cards import CardSource
 from lane_perception.sources.read_ahead import read_ahead
 from lane_perception.sources.source import Source
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("source", type=Path, metavar="SOURCE", help="a picture, a folder of pictures, a video or a bag")
+    add(
+        "source",
+        type=Path,
+        metavar="SOURCE",
+        help="a picture, a video, a bag, or a folder of pictures or clips",
+    )
     add("--out", type=Path, metavar="FILE.jsonl", help="where the records go (default: standard output)")
     add("--overlay", type=Path, metavar="VIDEO|DIR", help="draw the lanes into a video or a folder")
     add("--save-camera", type=Path, metavar="FILE.yaml", help="save the final calibration, for --camera")
-    add("--fps", type=float, metavar="N", help="make a folder's pictures a drive, or restamp a video")
-    add("--topic", help="the image topic of a bag that has several")
+    add_source_options(parser)
     add_pipeline_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     settings = settings_from(args)
     started = time.monotonic()
-    with closing(open_source(args.source, args.fps, args.topic)) as source, ExitStack() as stack:
+    with closing(source_from(args, args.source, settings)) as source, ExitStack() as stack:
         check_outputs(
             {"--out": args.out, "--overlay": args.overlay, "--save-camera": args.save_camera},
             [source.path, *source.files, *(Path(file) for file in (args.config, settings.camera) if file)],
         )
         # A camera file that cannot be written is refused before the drive that it would take.
         camera_file = stack.enter_context(atomic_file(args.save_camera)) if args.save_camera else None
+        pipeline = Pipeline(settings)
+        diagnosis = Diagnosis(pipeline)
         with naming_outputs(args.out or "standard output", args.overlay):
-            summary = _detect(source, Pipeline(settings), args.out, args.overlay)
+            summary, drives = _detect(source, pipeline, diagnosis, args.out, args.overlay)
         for problem in source.problems:
             print(f"warning: {problem}", file=sys.stderr)
-        seconds = time.monotonic() - started
-        print(f"{describe(summary.to_dict(), source.skipped)}; took {seconds:.1f} s", file=sys.stderr)
+        parts = [describe(summary.to_dict(), source.skipped), *_origin(source, drives)]
+        print(*parts, f"took {time.monotonic() - started:.1f} s", sep="; ", file=sys.stderr)
+        if verdict := diagnosis.verdict():
+            print(f"warning: {verdict}", file=sys.stderr)
         if camera_file:
-            last = summary.last
-            if last is None or last.camera is None or last.calibration == "estimating":
+            last, camera = summary.last, pipeline.camera
+            if last is None or camera is None or last.calibration == "estimating":
                 raise InputError(
                     f"{args.save_camera}: not written, because no calibration had settled by the end"
                 )
-            write_camera(camera_file, last.camera)
+            write_camera(camera_file, camera)
     return 0
 
 
-def _detect(source: Source, pipeline: Pipeline, out: Path | None, overlay: Path | None) -> DriveSummary:
-    summary = DriveSummary()
+def _detect(
+    source: Source, pipeline: Pipeline, diagnosis: Diagnosis, out: Path | None, overlay: Path | None
+) -> tuple[DriveSummary, int]:
+    """The summary, and the number of drives."""
+    summary, drives = DriveSummary(), set()
     with ExitStack() as outputs:
         records = outputs.enter_context(_records_file(out)) if out and str(out) != "-" else sys.stdout
         if overlay:
@@ -79,7 +92,18 @@ def _detect(source: Source, pipeline: Pipeline, out: Path | None, overlay: Path 
             if overlay:
                 draw(frame.image, record)
             summary.add(record)
-    return summary
+            diagnosis.add(frame, record)
+            drives.add(frame.drive)
+    return summary, len(drives)
+
+
+def _origin(source: Source, drives: int) -> list[str]:
+    """What was chosen for the user, for the summary."""
+    if isinstance(source, CardSource):
+        return [f"{counted(drives, 'drive')} on the card"]
+    if topics := getattr(source, "topics", None):  # asking for a BagSource would import rosbags
+        return [f"speed from {topics.speed.name}" if topics.speed else "no speed topic"]
+    return []
 
 
 @contextmanager

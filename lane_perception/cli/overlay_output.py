@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -43,11 +44,13 @@ def overlay_output(path: Path, source: Source) -> Iterator[Callable[[Image, Reco
         if pictures and path.is_dir() and path.samefile(source.files[0].parent):
             raise InputError(f"{path}: holds the input pictures, which --overlay would write over")
         with atomic_folder(path) as folder:
-            yield lambda image, record: _write_into(folder, image, record, pictures)
+            numbers = itertools.count()  # a record's own number starts again with each drive on a card
+            yield lambda image, record: _write_into(
+                folder / (record.source if pictures else f"{next(numbers):06d}"), image, record
+            )
 
 
-def _write_into(folder: Path, image: Image, record: Record, keep_name: bool) -> None:
-    file = folder / (record.source if keep_name else f"{record.frame:06d}")
+def _write_into(file: Path, image: Image, record: Record) -> None:
     while file.suffix.lower() not in _PICTURE_SUFFIXES or file.exists():
         file = file.with_name(f"{file.name}.jpg")
     file.write_bytes(_encoded(image, record, file.suffix))
