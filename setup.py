@@ -31,7 +31,7 @@ setup(
         (f"share/{NAME}/launch", files("launch", "*.launch.py")),
     ],
     install_requires=[
-        "av",
+        "av>=14.1",
         "backports.zstd; python_version < '3.14'",
         "jinja2",
         "lz4",

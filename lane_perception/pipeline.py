@@ -9,6 +9,7 @@ from lane_perception.enhancement.light import thumbnail
 from lane_perception.errors import InputError
 from lane_perception.files.camera_file import read_camera
 from lane_perception.frame import Frame
+from lane_perception.framing import Framer, as_shown
 from lane_perception.geometry.camera import Camera
 from lane_perception.geometry.lines import Detection
 from lane_perception.paint.stage import PaintStage
@@ -24,11 +25,17 @@ class Pipeline:
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = settings = settings or Settings()
         self.road = RoadStage(settings, read_camera(settings.camera) if settings.camera else None)
+        self.framer = Framer(settings.rotate)
         self.image = ImageStage(settings)
         self.paint = PaintStage()
         self.detector = self.image.detector
+        self._drive = 0
 
     def process(self, frame: Frame) -> Record:
+        if frame.drive != self._drive:
+            self._drive = frame.drive
+            self.reset()
+        frame = self.framer.frame(frame)
         glance = thumbnail(frame.image)
         restored = self.image.deblur(frame, glance)
         detector = self.image.choose_detector(frame, glance)
@@ -39,7 +46,8 @@ class Pipeline:
         tracked = self.road.track(grounded)
         record = self.road.warn(frame, tracked)
         deblurred = sight.restored is not None
-        return replace(record, deblurred=deblurred, low_light=sight.low_light, restored=sight.restored)
+        record = replace(record, deblurred=deblurred, low_light=sight.low_light, restored=sight.restored)
+        return as_shown(record, frame.view)
 
     def find_lines(self, image: Image) -> Detection:
         """The lines in one unrelated picture. A drive that is under way is not disturbed."""
@@ -48,10 +56,12 @@ class Pipeline:
     @property
     def camera(self) -> Camera | None:
         """The calibration in use, for `write_camera`; None until there is one."""
-        return self.road.camera
+        camera, view = self.road.camera, self.framer.view
+        return Camera(view.lens_as_given(camera.intrinsics), camera.mount) if camera and view else camera
 
     def reset(self) -> None:
         """Start on another drive: forget the lines and the estimated mount, and count frames from 0."""
+        self.framer.reset()
         self.image.reset()
         self.paint.reset()
         self.road.reset()
