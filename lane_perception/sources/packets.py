@@ -14,6 +14,7 @@ from lane_perception.frame import MAX_SIDE, check_size
 from lane_perception.pixels.picture import Pixels
 from lane_perception.pixels.video import from_video_frame
 from lane_perception.sources.h264 import LossCounter
+from lane_perception.sources.pyav import require_av
 from lane_perception.sources.vehicle import header_of
 
 MAX_PATCHED = 2
@@ -48,7 +49,8 @@ def is_video(message: Any) -> bool:
 @dataclass
 class _Pending(Generic[Tag]):
     tag: Tag
-    stamp: float
+    order: tuple[float, int]
+    """Its stamp, and its place in the stream for stamps that are equal."""
 
 
 class PacketDecoder(Generic[Tag]):
@@ -69,8 +71,6 @@ class PacketDecoder(Generic[Tag]):
 
     def decode(self, message: Any, tag: Tag) -> list[tuple[Pixels, Tag]]:
         """The pictures that this packet completes, in the order of showing, each with its packet's tag."""
-        import av
-
         codec, data = _codec(message), bytes(message.data)
         name = f"video packet with format {_format(message)[:60]!r}"
         if codec is None:
@@ -84,14 +84,13 @@ class PacketDecoder(Generic[Tag]):
             return earlier
         lost = self._counter.lost_before(data) if codec == "h264" else 0
         self.losses += bool(lost)
-        packet = av.Packet(data)
-        packet.pts = self._sent = self._sent + 1
-        self._pending[self._sent] = _Pending(tag, header_of(message).stamp)
+        self._sent += 1
+        self._pending[self._sent] = _Pending(tag, (header_of(message).stamp, self._sent))
         if lost > MAX_PATCHED:
             self._withheld = range(self._sent, self._sent + MAX_WITHHELD)
         self.passed_over += self._pending.pop(self._sent - _MAX_DELAY, None) is not None
         self.waiting += 1
-        pictures = earlier + self._pictures(packet)
+        pictures = earlier + self._pictures(data)
         if self.waiting and self.waiting % LONGEST_WAIT == 0:
             raise InputError(
                 f"{name}: no picture in {self.waiting} packets; the encoder must send key frames, "
@@ -111,10 +110,11 @@ class PacketDecoder(Generic[Tag]):
         self._context: Any = None
         self._counter, self._preamble = LossCounter(), b""
         self._withheld = range(0)
-        self._shown: float | None = None
+        self._shown: tuple[float, int] | None = None
         self._pending.clear()
 
     def _open(self, codec: str) -> list[tuple[Pixels, Tag]]:
+        require_av()
         import av
 
         earlier = self.flush()
@@ -127,9 +127,13 @@ class PacketDecoder(Generic[Tag]):
         self._codec = codec
         return earlier
 
-    def _pictures(self, packet: Any) -> list[tuple[Pixels, Tag]]:
+    def _pictures(self, data: bytes | None) -> list[tuple[Pixels, Tag]]:
+        """None drains the decoder."""
         import av
 
+        packet = av.Packet(data) if data else None
+        if packet is not None:
+            packet.pts = self._sent
         try:
             decoded = self._context.decode(packet)
         except av.FFmpegError:  # before the first key frame, that is to be expected
@@ -151,9 +155,9 @@ class PacketDecoder(Generic[Tag]):
             return None
         if picture.pict_type == _B_PICTURE and self._shown is not None:
             for other in self._pending.values():
-                if self._shown < other.stamp < own.stamp:
-                    own.tag, own.stamp, other.tag, other.stamp = other.tag, other.stamp, own.tag, own.stamp
-        self._shown = own.stamp
+                if self._shown < other.order < own.order:
+                    own.tag, own.order, other.tag, other.order = other.tag, other.order, own.tag, own.order
+        self._shown = own.order
         return own
 
     def _is_sound(self, picture: Any) -> bool:

@@ -11,6 +11,8 @@ from lane_perception.sources.folders import pictures_in, visible_entries
 
 METADATA = "metadata.yaml"
 _STORAGE_NAME = re.compile(r"(.+?)(\.(mcap|db3)(\.zstd)?|\.bag(\.active)?)", re.IGNORECASE)
+# Newer recorders number a part in front, and end its name with the time: 0_NAME_2026_01_31-12_00_00.
+_TIMED_PART = re.compile(r"(\d+)_(.+?)_\d[\d_:.TZ-]{7,}")
 # The metadata's list of files is read line by line, so that a file which was cut short still serves.
 _LISTED_FILE = re.compile(r"""^\s*- +(?!path:)["']?(.+\.(?:mcap|db3)(?:\.zstd)?)["']?\s*$""", re.MULTILINE)
 
@@ -32,7 +34,7 @@ def is_bag(path: Path) -> bool:
     if not names or pictures_in(path) or any(entry.is_dir() for entry in visible_entries(path)):
         return False
     numbered = all(re.fullmatch(re.escape(names[0][:-1]) + r"\d+", name) for name in names)
-    return names == [path.name] or (numbered and names[0].endswith("_0"))
+    return names == [path.name] or (numbered and names[0].endswith("_0")) or bool(_part_numbers(names))
 
 
 def storage_files(bag: Path) -> list[Path]:
@@ -55,7 +57,16 @@ def find_bags(path: Path) -> list[Path]:
 def _storage_files_in(folder: Path) -> list[Path]:
     files = [path for path in visible_entries(folder) if not path.is_dir() and is_bag(path)]
     # A recorder that was killed while compressing leaves a part both ways.
-    return [file for file in files if file.suffix != ".zstd" or not file.with_suffix("").exists()]
+    files = [file for file in files if file.suffix != ".zstd" or not file.with_suffix("").exists()]
+    numbers = _part_numbers([bag_name(file) for file in files])
+    return [file for _, file in sorted(zip(numbers, files, strict=True))] if numbers else files
+
+
+def _part_numbers(names: list[str]) -> list[int]:
+    """Empty unless all are timed parts of one recording. A circular one has deleted its first parts."""
+    parts = [match for name in names if (match := _TIMED_PART.fullmatch(name))]
+    numbers = [int(part[1]) for part in parts]
+    return numbers if len(set(numbers)) == len(names) and len({part[2] for part in parts}) == 1 else []
 
 
 def _listed_files(folder: Path) -> list[Path]:

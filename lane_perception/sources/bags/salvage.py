@@ -1,4 +1,4 @@
-"""The messages of a bag file whose index is missing or damaged, which rosbags refuses.
+"""The messages of a bag file whose index is missing or damaged.
 
 A recorder writes its index last, so a power loss or a broken copy takes it. These readers go through the
 file from its start, and give every message that is whole.
@@ -27,14 +27,15 @@ else:
 
 MAX_RECORD_BYTES = 2**30
 _PIECE_BYTES = 2**20
-_DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
+DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     b"zstd": zstd.ZstdDecompressor,
     b"lz4": lz4.frame.LZ4FrameDecompressor,
     b"bz2": bz2.BZ2Decompressor,
 }
 _MALFORMED = (struct.error, KeyError, ValueError)
 
-_MCAP_FOOTER, _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 2, 3, 4, 5, 6
+MCAP_MAGIC = b"\x89MCAP0\r\n"
+MCAP_FOOTER, MCAP_SCHEMA, MCAP_CHANNEL, MCAP_MESSAGE, _MCAP_CHUNK = 2, 3, 4, 5, 6
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 
 
@@ -43,7 +44,7 @@ class RawMessage(NamedTuple):
     type: str
     time_ns: int
     """When it was recorded."""
-    data: bytes
+    data: bytes | memoryview
 
 
 Topics = dict[Any, tuple[str, str]]
@@ -53,7 +54,7 @@ Topics = dict[Any, tuple[str, str]]
 def salvage_mcap(path: Path) -> Iterator[RawMessage]:
     """Read by the format's specification, https://mcap.dev/spec."""
     with path.open("rb") as file:
-        file.seek(len(b"\x89MCAP0\r\n"))
+        file.seek(len(MCAP_MAGIC))
         yield from _mcap_records(file, {}, {}, in_chunk=False)
 
 
@@ -85,27 +86,34 @@ def _mcap_records(
 ) -> Iterator[RawMessage]:
     while len(head := file.read(9)) == 9:
         kind, length = struct.unpack("<BQ", head)
-        if kind in (0, _MCAP_FOOTER) or length > MAX_RECORD_BYTES:
+        if kind in (0, MCAP_FOOTER) or length > MAX_RECORD_BYTES:
             return
         body = _read(file, length)
         record = io.BytesIO(body)
         with suppress(*_MALFORMED):
             if kind == _MCAP_CHUNK and not in_chunk:
                 yield from _mcap_chunk(record, types, topics)
-            elif kind == _MCAP_SCHEMA:
-                (key,) = struct.unpack("<H", record.read(2))
-                types[key] = _sized(record).decode()
-            elif kind == _MCAP_CHANNEL:
-                key, schema = struct.unpack("<HH", record.read(4))
-                topics[key] = (_sized(record).decode(), types[schema])
-            elif kind == _MCAP_MESSAGE and len(body) == length:
+            elif kind in (MCAP_SCHEMA, MCAP_CHANNEL):
+                declare(kind, record, types, topics)
+            elif kind == MCAP_MESSAGE and len(body) == length:
                 key, _, time_ns, _ = struct.unpack("<HIQQ", record.read(22))
                 yield RawMessage(*topics[key], time_ns, record.read())
 
 
+def declare(kind: int, record: BinaryIO, types: dict[int, str], topics: Topics) -> None:
+    """Take an MCAP schema into `types`, or a channel into `topics`."""
+    (key,) = struct.unpack("<H", record.read(2))
+    if kind == MCAP_SCHEMA:
+        name = sized(record).decode()
+        types[key] = normalize_msgtype(name) if "/" in name else name
+    else:
+        (schema,) = struct.unpack("<H", record.read(2))
+        topics[key] = (sized(record).decode(), types[schema] if schema else "")
+
+
 def _mcap_chunk(chunk: BinaryIO, types: dict[int, str], topics: Topics) -> Iterator[RawMessage]:
     _, _, size, checksum = struct.unpack("<QQQI", chunk.read(28))
-    compression = _sized(chunk)
+    compression = sized(chunk)
     chunk.seek(8, io.SEEK_CUR)
     records = _unpacked(chunk, compression).read()
     spoilt = checksum and len(records) == size and zlib.crc32(records) != checksum
@@ -116,7 +124,7 @@ def _mcap_chunk(chunk: BinaryIO, types: dict[int, str], topics: Topics) -> Itera
 
 def _ros1_records(file: BinaryIO, topics: Topics, in_chunk: bool) -> Iterator[RawMessage]:
     with suppress(*_MALFORMED):
-        while header := _ros1_fields(_sized(file)):
+        while header := _ros1_fields(sized(file)):
             (length,) = struct.unpack("<I", file.read(4))
             is_chunk = header[b"op"] == _ROS1_CHUNK and not in_chunk
             # The chunk that was being written has no length yet, and runs to the end of the file.
@@ -135,12 +143,12 @@ def _ros1_records(file: BinaryIO, topics: Topics, in_chunk: bool) -> Iterator[Ra
 def _ros1_fields(header: bytes) -> dict[bytes, bytes]:
     fields, reader = {}, io.BytesIO(header)
     while reader.tell() < len(header):
-        name, value = _sized(reader).split(b"=", 1)
+        name, value = sized(reader).split(b"=", 1)
         fields[name] = value
     return fields
 
 
-def _sized(file: BinaryIO) -> bytes:
+def sized(file: BinaryIO) -> bytes:
     """Bytes that follow their 32-bit length."""
     return _read(file, struct.unpack("<I", file.read(4))[0])
 
@@ -157,7 +165,7 @@ def _unpacked(chunk: BinaryIO, compression: bytes) -> BinaryIO:
     """The rest of a chunk, decompressed as far as it is whole."""
     if compression in (b"", b"none"):
         return chunk
-    decompressor, records = _DECOMPRESSORS[compression](), io.BytesIO()
+    decompressor, records = DECOMPRESSORS[compression](), io.BytesIO()
     with suppress(zstd.ZstdError, RuntimeError, OSError, EOFError):  # zstd's, lz4's and bz2's
         piece = decompressor.decompress(chunk.read(), _PIECE_BYTES)
         while piece and records.tell() < MAX_RECORD_BYTES:

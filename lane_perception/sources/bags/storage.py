@@ -6,16 +6,13 @@ import shutil
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
-from rosbags.typesys.store import Typestore
-
 from lane_perception.errors import InputError
+from lane_perception.sources.bags.definitions import typestore, typestore_with
+from lane_perception.sources.bags.indexes import Index, McapIndex, NoIndex, Ros1Index, SqliteIndex
 from lane_perception.sources.bags.salvage import (
     MAX_RECORD_BYTES,
     RawMessage,
@@ -25,19 +22,17 @@ from lane_perception.sources.bags.salvage import (
     zstd,
 )
 
+__all__ = ["StorageFile", "typestore"]
+
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_FORMATS = {
-    b"\x89MCAP": (".mcap", salvage_mcap),
-    b"SQLite format 3": (".db3", salvage_sqlite),
-    b"#ROSBAG V2.0": (".bag", salvage_ros1),
+_ROS1_MAGIC = b"#ROSBAG V2.0"
+_ROS1_PROFILE = b"\4\0\0\0ros1"
+"""In the header of an MCAP file that was converted from a ROS 1 bag."""
+_FORMATS: dict[bytes, tuple[Callable[[Path], Index], Callable[[Path], Iterator[RawMessage]]]] = {
+    b"\x89MCAP": (McapIndex, salvage_mcap),
+    b"SQLite format 3": (SqliteIndex, salvage_sqlite),
+    _ROS1_MAGIC: (Ros1Index, salvage_ros1),
 }
-
-
-@cache
-def typestore(ros1: bool = False) -> Typestore:
-    """The standard messages that we read are the same in every release, so a bag's own definitions,
-    which Humble does not record and which may be broken for other topics, are not needed."""
-    return get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
 
 
 class StorageFile:
@@ -52,49 +47,45 @@ class StorageFile:
         if not known:
             self.close()
             raise InputError(f"{path}: not an MCAP, sqlite3 or ROS 1 bag" if head else f"{path}: is empty")
-        suffix, self._salvage = known[0]
-        self._ros1 = suffix == ".bag"
-        # rosbags goes by the suffix, and puts a database's path into a URI without quoting it.
-        if self._path.suffix != suffix or (suffix == ".db3" and set(str(self._path)) & set("?#%")):
-            link = self._scratch_folder() / f"storage{suffix}"
-            link.symlink_to(self._path.absolute())
-            self._path = link
-        self._indexed = True
-        self.topics = self._count_messages()
+        read_index, self._salvage = known[0]
+        self._ros1 = head.startswith(_ROS1_MAGIC) or head.endswith(_ROS1_PROFILE)
+        self._index = self._index_by(read_index)
+        self.topics = self._index.counts if self._index else self._count_by_reading()
         """How many messages there are of each (topic, type)."""
 
-    def messages(self, topics: Collection[tuple[str, str]]) -> Iterator[RawMessage]:
-        """The messages of these (topic, type) pairs, in the order of recording."""
+    def messages(self, topics: Collection[tuple[str, str]], since_ns: int = 0) -> Iterator[RawMessage]:
+        """The messages of these (topic, type) pairs from `since_ns` on, in the order of recording."""
         stated, given = sum(self.topics[topic] for topic in topics), 0
         done_until: dict[tuple[str, str], int] = {}
         cause = ""
-        if self._indexed:
+        if not stated:
+            return
+        if self._index:
             try:
-                for message in self._by_index(topics):
+                for message in self._index.messages(topics, since_ns):
                     given, done_until[message.topic, message.type] = given + 1, message.time_ns
                     yield message
-            except Exception as error:  # on damaged data, rosbags raises errors of many kinds
+            except Exception as error:  # damaged data gives errors of many kinds
                 cause = f" ({error})"
-            if given >= stated and not cause:
+            if (since_ns or given >= stated) and not cause:
                 return
-        # Not only damage leads here. Of a sound MCAP with no message index, rosbags passes over the chunks,
-        # and without chunks it stops where one topic overtakes another.
         for message in self._salvage(self._path):
             topic = message.topic, message.type
-            if topic in topics and message.time_ns > done_until.get(topic, -1):
+            if topic in topics and message.time_ns > done_until.get(topic, since_ns - 1):
                 given += 1
                 yield message
-        if given < stated:
+        if cause if since_ns else given < stated:
             self._report(f"{self._name}: damaged{cause}; the messages that are whole were read")
 
     def deserialize(self, message: RawMessage) -> Any:
+        """A message's arrays are views of its data."""
         try:
+            store, data = typestore_with(message.type, self._ros1), message.data
             if self._ros1:
-                return typestore(ros1=True).deserialize_ros1(message.data, message.type)
-            data = message.data
-            if data.startswith(_ZSTD_MAGIC):  # compressed message by message; CDR starts with a zero
+                return store.deserialize_ros1(data, message.type)
+            if data[:4] == _ZSTD_MAGIC:  # compressed message by message; CDR starts with a zero
                 data = zstd.ZstdDecompressor().decompress(data, MAX_RECORD_BYTES)
-            return typestore().deserialize_cdr(data, message.type)
+            return store.deserialize_cdr(data, message.type)
         except Exception as error:  # as above
             raise InputError(f"not a whole {message.type}") from error
 
@@ -102,43 +93,26 @@ class StorageFile:
         if self._scratch:
             self._scratch.cleanup()
 
-    def _reader(self) -> rosbag1.Reader | rosbag2.Reader:
-        return rosbag1.Reader(self._path) if self._ros1 else rosbag2.Reader(self._path)
-
-    def _by_index(self, topics: Collection[tuple[str, str]]) -> Iterator[RawMessage]:
-        with self._reader() as reader:
-            # To rosbags, no connections mean all of them.
-            if wanted := [each for each in reader.connections if (each.topic, each.msgtype) in topics]:
-                for connection, time_ns, data in reader.messages(wanted):
-                    yield RawMessage(connection.topic, connection.msgtype, time_ns, data)
-
-    def _count_messages(self) -> Counter[tuple[str, str]]:
-        log = Path(f"{self._path}-wal")  # sqlite's newest rows, left by a recorder that was killed
-        if log.exists() and log.stat().st_size:
-            cause = "it was never closed"
-        else:
-            try:
-                counts: Counter[tuple[str, str]] = Counter()
-                with self._reader() as reader:
-                    for connection in reader.connections:
-                        counts[connection.topic, connection.msgtype] += connection.msgcount
-                return counts if counts.total() else self._count_by_reading()  # statistics are optional
-            except Exception as error:  # whatever rosbags refuses is salvaged
-                cause = str(error).partition("\n")[0][:200]
-        self._indexed = False
-        self._report(f"{self._name}: cut short or damaged ({cause}); the messages that are whole were read")
-        return self._count_by_reading()
+    def _index_by(self, read_index: Callable[[Path], Index]) -> Index | None:
+        try:
+            index = read_index(self._path)
+        except NoIndex:
+            return None
+        except Exception as error:  # as above
+            cause = str(error).partition("\n")[0][:200]
+            self._report(
+                f"{self._name}: cut short or damaged ({cause}); the messages that are whole were read"
+            )
+            return None
+        return index if index.counts.total() else None
 
     def _count_by_reading(self) -> Counter[tuple[str, str]]:
         return Counter((message.topic, message.type) for message in self._salvage(self._path))
 
-    def _scratch_folder(self) -> Path:
-        self._scratch = self._scratch or TemporaryDirectory(prefix="lane-perception-")
-        return Path(self._scratch.name)
-
     def _decompressed(self, path: Path) -> Path:
         """The readers seek, so a file that was compressed as a whole is unpacked first."""
-        plain = self._scratch_folder() / "unpacked"
+        self._scratch = TemporaryDirectory(prefix="lane-perception-")
+        plain = Path(self._scratch.name, "unpacked")
         # A cut is reported once the missing index shows it. Small reads lose little at the cut.
         with zstd.open(path) as packed, plain.open("wb") as file, suppress(EOFError, zstd.ZstdError):
             shutil.copyfileobj(packed, file, 2**16)
@@ -148,6 +122,6 @@ class StorageFile:
 def _head(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(16)
+            return file.read(25)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from error

@@ -19,7 +19,7 @@ from lane_perception.errors import InputError
 from lane_perception.files.atomic import atomic_file, atomic_folder
 from lane_perception.frame import Frame
 from lane_perception.geometry.camera import Intrinsics
-from lane_perception.sources.bags.storage import typestore
+from lane_perception.sources.bags.definitions import typestore
 from lane_perception.sources.bags.topics import BOOL, CAMERA_INFO, COMPRESSED_IMAGE, IMAGE, TWIST
 
 IMAGE_TOPIC = "/camera/image_raw"
