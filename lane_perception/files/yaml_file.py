@@ -32,6 +32,8 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _Loader.construct_mapping)
+_Loader.add_constructor("tag:yaml.org,2002:opencv-nd-matrix", _Loader.construct_mapping)
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
 # YAML 1.1 takes 1e-05 for text, though Python, ROS and OpenCV all write it.
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+0123456789.")
@@ -58,17 +60,24 @@ def _check_size(text: str) -> None:
 def read_mappings(path: Path) -> list[dict[Any, Any]]:
     """The file's documents, of which there is at least one; `ros2 topic echo` writes one for each message."""
     text = read_text(path, MAX_YAML_BYTES)
+    try:
+        return parse_mappings(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def parse_mappings(text: str) -> list[dict[Any, Any]]:
     text = re.sub(r"\A\s*%YAML[: ]\S+", "", text).rstrip("\x1a \t\n") + "\n"  # OpenCV's header is not YAML
     try:
         _check_size(text)
         documents = [document for document in yaml.load_all(text, _Loader) if document is not None]
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{path}: {line}not valid YAML ({error.problem})") from error
+        raise InputError(f"{line}not valid YAML ({error.problem})") from error
     except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:  # a tag that its value belies
-        raise InputError(f"{path}: cannot be read as YAML ({error})") from error
+        raise InputError(f"cannot be read as YAML ({error})") from error
     if not documents:
-        raise InputError(f"{path}: is empty")
+        raise InputError("is empty")
     if not all(isinstance(document, dict) for document in documents):
-        raise InputError(f"{path}: must hold `name: value` lines")
+        raise InputError("must hold `name: value` lines")
     return documents

@@ -18,11 +18,18 @@ import numpy as np
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
 
-COEFFICIENT_COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidistant": (4,)}
+COEFFICIENT_COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8, 12, 14), "equidistant": (4,)}
+"""After OpenCV's eight come four of a thin prism, and two of the sensor's tilt."""
+MODEL_NAMES = {
+    **dict.fromkeys(("plumb_bob", "radtan", "radial-tangential", "brown_conrady", "pinhole", "none"), "plumb_bob"),
+    **dict.fromkeys(("equidistant", "equi", "fisheye", "kannala_brandt", "kb4"), "equidistant"),
+    "rational_polynomial": "rational_polynomial",
+}
+"""What drivers and calibration programs call the models."""
 ASPECT_TOLERANCE = 0.01
 MOUNT_LIMITS = {
     "height": (0.02, 5.0, "metres"),
-    "pitch": (-0.5, 0.8, "radians"),
+    "pitch": (-0.8, 0.8, "radians"),
     "yaw": (-0.5, 0.5, "radians"),
     "roll": (-0.35, 0.35, "radians"),
     "x": (-8.0, 4.0, "metres"),
@@ -30,6 +37,8 @@ MOUNT_LIMITS = {
 }
 _WIDEST_RAY = math.radians(87)
 _TANGENTIAL_ROUNDS = 3
+_OFF_CENTRE = 0.15
+"""Of a side. Real principal points are within half of it; a matrix for 2/3 of the size is beyond it."""
 # Only its name tells a rectified topic: image_rect, image_rect_color, color/rect/image.
 _RECTIFIED_TOPIC = re.compile(r"(^|[/_])rect(ified)?($|[/_])")
 
@@ -46,6 +55,10 @@ class Intrinsics:
     cy: float
     model: str = "plumb_bob"
     distortion: tuple[float, ...] = ()
+    off_centre: bool = field(default=False, compare=False, repr=False)
+    """The images are known to be cut from the sensor's, so the principal point may lie anywhere."""
+    remark: str = field(default="", compare=False, repr=False)
+    """What was mended or left out in reading it, for the user."""
 
     def __post_init__(self) -> None:
         if self.width < 1 or self.height < 1:
@@ -58,10 +71,21 @@ class Intrinsics:
             raise InputError("distortion_coefficients must be finite")
         counts = COEFFICIENT_COUNTS[self.model]
         # Drivers and OpenCV pad the coefficients with zeros.
-        if 0 < len(self.distortion) < counts[0] or any(self.distortion[counts[-1] :]):
+        used = max((count for count in counts if count <= len(self.distortion)), default=0)
+        if self.distortion and (not used or any(self.distortion[used:])):
+            takes = " or ".join(map(str, counts))
             raise InputError(
-                f"distortion_coefficients has {len(self.distortion)} values; {self.model} takes {counts[-1]}"
+                f"distortion_coefficients has {len(self.distortion)} values; {self.model} takes {takes}"
             )
+
+    @property
+    def is_centred(self) -> bool:
+        """Whether the principal point is near the middle. Wide pictures may be cut from a 4:3 sensor."""
+        spare_rows = max(0.75 * self.width - self.height, 0) / 2
+        return (
+            abs(self.cx - self.width / 2) <= _OFF_CENTRE * self.width
+            and abs(self.cy - self.height / 2) <= _OFF_CENTRE * self.height + spare_rows
+        )
 
     @classmethod
     def from_field_of_view(cls, width: int, height: int, radians: float) -> Intrinsics:
@@ -76,7 +100,9 @@ class Intrinsics:
         K and D describe the raw images, and P those of a rectified `image_topic`.
         """
         matrix, distortion = (message.k, message.d) if hasattr(message, "k") else (message.K, message.D)
-        model = message.distortion_model or "plumb_bob"
+        model = MODEL_NAMES.get(message.distortion_model.lower() or "none", message.distortion_model)
+        if model == "plumb_bob" and len(distortion) >= 8 and any(distortion[5:]):
+            model = "rational_polynomial"  # the same series, carried on
         if _RECTIFIED_TOPIC.search(image_topic):
             projection = message.p if hasattr(message, "p") else message.P
             model, distortion = "plumb_bob", ()
@@ -84,21 +110,36 @@ class Intrinsics:
                 matrix = [*projection[:3], *projection[4:7]]
         if matrix[0] == 0 or message.width == 0 or message.height == 0:
             return None
-        fx, _, cx, _, fy, cy = map(float, matrix[:6])
+        fx, skew, cx, _, fy, cy = map(float, matrix[:6])
         lens = cls(
             int(message.width), int(message.height), fx, fy, cx, cy, model, tuple(map(float, distortion))
         )
+        if abs(skew) * lens.height / 2 > fy:
+            lens = replace(lens, remark=f"its skew of {skew:g} is left out, which moves the corners by over 1 px")
+        across, down = (max(int(getattr(message, name, 1)), 1) for name in ("binning_x", "binning_y"))
+        if (across, down) != (1, 1) and not lens.is_centred:
+            lens = lens._unbinned(across, down)
         region = getattr(message, "roi", None)
         if region is not None and region.width and region.height:
             lens = replace(
                 lens,
                 width=int(region.width),
                 height=int(region.height),
-                cx=cx - int(region.x_offset),
-                cy=cy - int(region.y_offset),
+                cx=lens.cx - int(region.x_offset),
+                cy=lens.cy - int(region.y_offset),
+                off_centre=lens.is_centred,
             )
-        across, down = (max(int(getattr(message, name, 1)), 1) for name in ("binning_x", "binning_y"))
         return lens._stretched(max(lens.width // across, 1), max(lens.height // down, 1))
+
+    def _unbinned(self, across: int, down: int) -> Intrinsics:
+        """The matrix and the size should both be the whole sensor's, but some drivers bin one of them."""
+        width, height = self.width, self.height
+        small = replace(self, width=max(width // across, 1), height=max(height // down, 1))
+        large = replace(self, width=width * across, height=height * down)
+        for lens, part in ((small._stretched(width, height), "matrix K"), (large, "size")):
+            if lens.is_centred:
+                return replace(lens, remark=f"its {part} is binned already, so binning is not applied to it again")
+        return self
 
     def resized(self, width: int, height: int) -> Intrinsics:
         """The same lens at another resolution of the same aspect."""
@@ -114,17 +155,17 @@ class Intrinsics:
             return self
         across, down = width / self.width, height / self.height
         cx, cy = (self.cx + 0.5) * across - 0.5, (self.cy + 0.5) * down - 0.5
-        return Intrinsics(
-            width, height, self.fx * across, self.fy * down, cx, cy, self.model, self.distortion
-        )
+        return replace(self, width=width, height=height, fx=self.fx * across, fy=self.fy * down, cx=cx, cy=cy)
 
     def undistort(self, pixels: Array) -> Array:
         """(..., 2) pixels to rays; NaN beyond the radius at which the lens model folds back."""
         seen = (np.asarray(pixels, dtype=float) - (self.cx, self.cy)) / (self.fx, self.fy)
         if self._is_pinhole:
             return seen
+        if any(self.distortion[12:]):
+            seen = _projected(seen, np.linalg.inv(self._tilt))
         rays = self._unbend(seen)
-        if self.model != "equidistant" and any(self.distortion[2:4]):
+        if self.model != "equidistant" and any(self.distortion[2:4] + self.distortion[8:12]):
             for _ in range(_TANGENTIAL_ROUNDS):
                 rays = self._unbend(seen - self._tangential(rays))
         return rays
@@ -137,6 +178,8 @@ class Intrinsics:
             seen = rays * np.where(radius <= self._radial_table[1][-1], self._gain(radius), np.nan)
             if self.model != "equidistant":
                 seen = seen + self._tangential(rays)
+            if any(self.distortion[12:]):
+                seen = _projected(seen, self._tilt)
         return seen * (self.fx, self.fy) + (self.cx, self.cy)
 
     @cached_property
@@ -145,20 +188,30 @@ class Intrinsics:
 
     @cached_property
     def _padded(self) -> tuple[float, ...]:
-        return (*self.distortion, *[0.0] * 8)[:8]
+        return (*self.distortion, *[0.0] * 14)[:14]
 
     def _gain(self, radius: Array) -> Array:
         """The factor by which the lens moves a ray at `radius` away from its axis."""
         if self.model == "equidistant":
             angle = np.arctan(radius)
             return angle * np.polyval([*self._padded[3::-1], 1], angle**2) / radius
-        k1, k2, _, _, k3, k4, k5, k6 = self._padded
+        k1, k2, _, _, k3, k4, k5, k6 = self._padded[:8]
         return np.polyval([k3, k2, k1, 1], radius**2) / np.polyval([k6, k5, k4, 1], radius**2)
 
     def _tangential(self, rays: Array) -> Array:
+        """With the thin prism's shift."""
         p1, p2 = self._padded[2:4]
+        s1, s2, s3, s4 = self._padded[8:12]
         x, y = rays[..., :1], rays[..., 1:]
-        return (x * x + y * y) * (p2, p1) + 2 * (p2 * x + p1 * y) * rays
+        square = x * x + y * y
+        shift = square * (p2 + s1, p1 + s3) + 2 * (p2 * x + p1 * y) * rays
+        return shift + square * square * (s2, s4) if s2 or s4 else shift
+
+    @cached_property
+    def _tilt(self) -> Array:
+        """(3, 3): from a sensor that is square to the axis onto the tilted one, as OpenCV has it."""
+        (sx, cx), (sy, cy) = ((math.sin(angle), math.cos(angle)) for angle in self._padded[12:])
+        return np.array([[cx, 0, 0], [-sx * sy, cy, 0], [sy, -cy * sx, cy * cx]])
 
     @cached_property
     def _radial_table(self) -> tuple[Array, Array]:
@@ -175,6 +228,11 @@ class Intrinsics:
     def _unbend(self, seen: Array) -> Array:
         radius = np.maximum(np.hypot(seen[..., :1], seen[..., 1:]), 1e-9)
         return seen * (np.interp(radius, *self._radial_table, right=np.nan) / radius)
+
+
+def _projected(points: Array, homography: Array) -> Array:
+    moved = points @ homography[:, :2].T + homography[:, 2]
+    return moved[..., :2] / moved[..., 2:]
 
 
 @dataclass(frozen=True)
@@ -241,3 +299,5 @@ class GivenCamera:
     """Some or all of `Mount`'s fields."""
     source: str = "camera"
     """The file, for messages."""
+    lenses: Mapping[str, Intrinsics] = field(default_factory=dict)
+    """By name, where the file has several. `intrinsics` is the first; the images' size may choose another."""

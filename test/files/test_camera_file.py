@@ -47,7 +47,7 @@ def test_the_sample_opens_however_it_was_saved(read, encoding, line_end):
 
 @pytest.mark.parametrize(
     ("model", "distortion"),
-    [("plumb_bob", LENS.distortion), ("equidistant", (0.1, 1e-5, 0, 0)), ("rational_polynomial", (0.1,) * 8)],
+    [("plumb_bob", LENS.distortion), ("equidistant", (0.1, 1e-5, 0, 0)), *(("rational_polynomial", (0.1,) * count) for count in (8, 12, 14))],
 )
 def test_a_saved_camera_comes_back(tmp_path, model, distortion):
     lens = replace(LENS, model=model, distortion=distortion)
@@ -94,7 +94,7 @@ def test_part_of_a_mount_is_enough(read):
         ("1001.5", ".nan", "camera_matrix must be a number"),
         ("image_width: 1280\n", "", "image_width is missing"),
         ("image_width: 1280", "image_width: 320", "centre outside"),
-        ("plumb_bob", "fisheye", "distortion_model"),
+        ("plumb_bob", "fov", "distortion_model"),
         ("plumb_bob", "rational_polynomial", "distortion_coefficients has 5"),
         ("height: 1.35", "height: 1350", "mount.height .* millimetres"),
         ("pitch: 0.04", "pitch: 2.5", "mount.pitch .* not degrees"),
