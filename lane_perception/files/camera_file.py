@@ -16,7 +16,14 @@ import yaml
 from lane_perception.errors import InputError
 from lane_perception.files.atomic import atomic_file
 from lane_perception.files.camera_syntax import RECTIFIED, parse_camera
-from lane_perception.files.lens_fields import count, has_matrix, has_part_of_a_lens, is_understood, lens_of, number
+from lane_perception.files.lens_fields import (
+    count,
+    has_matrix,
+    has_part_of_a_lens,
+    is_understood,
+    lens_of,
+    number,
+)
 from lane_perception.files.text import read_text
 from lane_perception.files.yaml_file import MAX_YAML_BYTES
 from lane_perception.geometry.camera import COEFFICIENT_COUNTS, MOUNT_LIMITS, Camera, GivenCamera, Intrinsics

@@ -21,7 +21,9 @@ from lane_perception.errors import InputError
 COEFFICIENT_COUNTS = {"plumb_bob": (4, 5), "rational_polynomial": (8, 12, 14), "equidistant": (4,)}
 """After OpenCV's eight come four of a thin prism, and two of the sensor's tilt."""
 MODEL_NAMES = {
-    **dict.fromkeys(("plumb_bob", "radtan", "radial-tangential", "brown_conrady", "pinhole", "none"), "plumb_bob"),
+    **dict.fromkeys(
+        ("plumb_bob", "radtan", "radial-tangential", "brown_conrady", "pinhole", "none"), "plumb_bob"
+    ),
     **dict.fromkeys(("equidistant", "equi", "fisheye", "kannala_brandt", "kb4"), "equidistant"),
     "rational_polynomial": "rational_polynomial",
 }
@@ -115,7 +117,9 @@ class Intrinsics:
             int(message.width), int(message.height), fx, fy, cx, cy, model, tuple(map(float, distortion))
         )
         if abs(skew) * lens.height / 2 > fy:
-            lens = replace(lens, remark=f"its skew of {skew:g} is left out, which moves the corners by over 1 px")
+            lens = replace(
+                lens, remark=f"its skew of {skew:g} is left out, which moves the corners by over 1 px"
+            )
         across, down = (max(int(getattr(message, name, 1)), 1) for name in ("binning_x", "binning_y"))
         if (across, down) != (1, 1) and not lens.is_centred:
             lens = lens._unbinned(across, down)
@@ -138,7 +142,9 @@ class Intrinsics:
         large = replace(self, width=width * across, height=height * down)
         for lens, part in ((small._stretched(width, height), "matrix K"), (large, "size")):
             if lens.is_centred:
-                return replace(lens, remark=f"its {part} is binned already, so binning is not applied to it again")
+                return replace(
+                    lens, remark=f"its {part} is binned already, so binning is not applied to it again"
+                )
         return self
 
     def resized(self, width: int, height: int) -> Intrinsics:

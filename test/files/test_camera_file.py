@@ -47,7 +47,11 @@ def test_the_sample_opens_however_it_was_saved(read, encoding, line_end):
 
 @pytest.mark.parametrize(
     ("model", "distortion"),
-    [("plumb_bob", LENS.distortion), ("equidistant", (0.1, 1e-5, 0, 0)), *(("rational_polynomial", (0.1,) * count) for count in (8, 12, 14))],
+    [
+        ("plumb_bob", LENS.distortion),
+        ("equidistant", (0.1, 1e-5, 0, 0)),
+        *(("rational_polynomial", (0.1,) * count) for count in (8, 12, 14)),
+    ],
 )
 def test_a_saved_camera_comes_back(tmp_path, model, distortion):
     lens = replace(LENS, model=model, distortion=distortion)

@@ -161,7 +161,10 @@ def test_a_fisheye_is_equidistant_by_any_name(read, text):
     ("text", "names"),
     [
         (KALIBR + KALIBR.replace("cam0", "cam1").replace("1000.5", "900"), ("cam0", "cam1")),
-        (OST.replace("o]", "o/left]") + OST.replace("1000.5", "900.0"), ("narrow_stereo/left", "narrow_stereo")),
+        (
+            OST.replace("o]", "o/left]") + OST.replace("1000.5", "900.0"),
+            ("narrow_stereo/left", "narrow_stereo"),
+        ),
         (KITTI.replace("_02", "_00").replace("1.000500e+03", "900") + KITTI[58:], ("02", "00")),
     ],
 )
@@ -175,7 +178,10 @@ def test_of_several_cameras_the_first_is_named_and_another_may_be_chosen(read, c
 
 
 def test_kitti_gives_its_rectified_lens_and_its_raw_one(read):
-    assert list(read(KITTI + KITTI_RECTIFIED).lenses.values()) == [Intrinsics(1200, 380, 700, 700, 600, 170), LENS]
+    assert list(read(KITTI + KITTI_RECTIFIED).lenses.values()) == [
+        Intrinsics(1200, 380, 700, 700, 600, 170),
+        LENS,
+    ]
 
 
 @pytest.mark.parametrize(

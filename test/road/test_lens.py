@@ -80,7 +80,11 @@ def test_a_region_may_lie_far_from_the_sensors_middle(caplog):
 
 
 def test_the_images_size_chooses_among_a_files_lenses(caplog):
-    lenses = {"wide": Intrinsics(1200, 380, 700, 700, 600, 170), "large": NOMINAL.resized(1280, 720), "own": LENS}
+    lenses = {
+        "wide": Intrinsics(1200, 380, 700, 700, 600, 170),
+        "large": NOMINAL.resized(1280, 720),
+        "own": LENS,
+    }
     given = GivenCamera(lenses["wide"], lenses=lenses)
     assert (chosen(given, size=(1200, 380)), caplog.messages) == (lenses["wide"], [])
     assert chosen(given) == LENS
