@@ -113,7 +113,8 @@ def _ost(text: str) -> dict[Any, Any]:
             values += _values(line)
     for section in document.values():
         section.update({key: each[0] for key, each in section.items() if len(each) == 1})
-        distortion = section.get("distortion")
+        # Its writers always give a distortion, so a camera without one was cut off.
+        distortion = section.setdefault("distortion", None) if "camera matrix" in section else None
         if isinstance(distortion, list) and len(distortion) == 4:  # a pinhole's are five at least
             section["distortion_model"] = "equidistant"
     return _with_additions(document, "\n".join(additions))

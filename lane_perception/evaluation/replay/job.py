@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,6 +13,10 @@ from typing import Any
 from lane_perception import __version__
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import DriveSummary
+from lane_perception.evaluation.drives import events
+from lane_perception.evaluation.drives.score import EventScore
+from lane_perception.evaluation.replay.bag_events import until
+from lane_perception.evaluation.replay.camera_warnings import camera_warnings
 from lane_perception.evaluation.replay.label_scores import LabelScores
 from lane_perception.evaluation.replay.pages import REPORT, DriveReport
 from lane_perception.evaluation.replay.results import Outcome
@@ -22,6 +27,7 @@ from lane_perception.settings import Settings
 from lane_perception.sources.bags.layout import storage_files
 from lane_perception.sources.bags.source import BagSource
 from lane_perception.sources.read_ahead import read_ahead
+from lane_perception.sources.span import WHOLE, Span
 
 FRAMES = "frames.jsonl"
 
@@ -35,19 +41,26 @@ class Job:
     settings: Settings
     topic: str | None = None
     labels: Path | None = None
+    speed_topic: str | None = None
+    span: Span = WHOLE
+    marked: tuple[events.Span, ...] | None = None
+    """The bag's events, if it is to be scored by them."""
+    workers: int = 1
+    """Threads that decode."""
 
 
 def run_job(job: Job) -> Outcome:
     """Replay a bag unless that is done already. A failure is returned, so that it stops no other bag."""
     try:
         job.bag.stat()
-        pipeline = Pipeline(job.settings)
-        fingerprint = _fingerprint(job, pipeline)
-        earlier = read_summary(job.folder)
-        whole = (job.folder / FRAMES).is_file() and (job.folder / REPORT).is_file()
-        if earlier and whole and earlier["fingerprint"] == fingerprint:
-            return Outcome(job.bag, job.folder, earlier, reused=True)
-        return Outcome(job.bag, job.folder, _replay(job, pipeline, fingerprint))
+        with camera_warnings() as warnings:
+            pipeline = Pipeline(job.settings)
+            fingerprint = _fingerprint(job, pipeline)
+            earlier = read_summary(job.folder)
+            whole = (job.folder / FRAMES).is_file() and (job.folder / REPORT).is_file()
+            if earlier and whole and earlier["fingerprint"] == fingerprint:
+                return Outcome(job.bag, job.folder, earlier, reused=True)
+            return Outcome(job.bag, job.folder, _replay(job, pipeline, fingerprint, warnings))
     except Exception as error:
         return failure(job, error)
 
@@ -62,28 +75,36 @@ def failure(job: Job, error: BaseException) -> Outcome:
     return Outcome(job.bag, job.folder, error=cause)
 
 
-def _replay(job: Job, pipeline: Pipeline, fingerprint: str) -> dict[str, Any]:
+def _replay(job: Job, pipeline: Pipeline, fingerprint: str, warnings: list[str]) -> dict[str, Any]:
     drive, report = DriveSummary(), DriveReport()
     scores = LabelScores(job.labels) if job.labels else None
-    with closing(BagSource(job.bag, job.topic)) as source, atomic_folder(job.folder) as folder:
+    start, end = job.span.start, job.span.end
+    marked = None if job.marked is None else EventScore(until(job.marked, end), start)
+    source = BagSource(job.bag, job.topic, job.speed_topic, job.settings, job.span, job.workers)
+    with closing(source), atomic_folder(job.folder) as folder:
         with read_ahead(source) as frames, (folder / FRAMES).open("w", encoding="utf-8") as records:
             for frame in frames:
                 record = pipeline.process(frame)
                 records.write(record.to_json() + "\n")
                 begun = drive.add(record)
-                report.add(frame.image, record, drive.elapsed, begun)
+                report.add(frame.pixels, record, drive.elapsed, begun)
                 if scores:
-                    scores.add(frame.image, record)
+                    scores.add(frame.pixels, record)
+                if marked:
+                    marked.add(record, round(record.stamp - source.origin, 6))
         summary = {
             "bag": str(job.bag),
             "fingerprint": fingerprint,
             "topics": {role: topic.name for role, topic in source.topics.by_role().items()},
             "settings": asdict(job.settings),
+            "start": start,
+            "end": end if math.isfinite(end) else None,
             "backend": pipeline.detector.backend_name,
             "skipped": source.skipped,
-            "problems": source.problems + (scores.problems() if scores else []),
+            "problems": source.problems + warnings + (scores.problems() if scores else []),
             **drive.to_dict(),
             "labels": scores.to_dict() if scores else None,
+            "events": marked.to_dict() if marked else None,
         }
         report.write(folder, job.folder.name, summary, scores.worst if scores else [])
         write_summary(folder, summary)
@@ -98,7 +119,8 @@ def _fingerprint(job: Job, pipeline: Pipeline) -> str:
         if file.exists()
     ]
     settings = {**asdict(job.settings), "threads": None}
-    digest = hashlib.sha256(json.dumps([__version__, bag, settings, job.topic]).encode())
+    choices = [job.topic, job.speed_topic, repr(job.span), repr(job.marked)]
+    digest = hashlib.sha256(json.dumps([__version__, bag, settings, *choices]).encode())
     digest.update("".join(card.to_json() for card in pipeline.image.cards).encode())
     for file in (job.labels, job.settings.camera):
         digest.update(Path(file).read_bytes() if file else b"-")

@@ -15,6 +15,8 @@ from lane_perception.evaluation.replay.pages import thumbnail
 from lane_perception.evaluation.replay.results import WorstFrame
 from lane_perception.evaluation.scoring import WORST_FRAMES, ScoredFrame, score_frame, summarise
 from lane_perception.geometry.lines import Detection, ImageLine
+from lane_perception.pixels.packed import as_pixels
+from lane_perception.pixels.picture import Pixels
 from lane_perception.record import Record
 
 STAMP_TOLERANCE = 0.005
@@ -39,17 +41,17 @@ class LabelScores:
         self.worst: list[WorstFrame] = []
         """The worst first; a frame without a fault is never among them."""
 
-    def add(self, image: Image, record: Record) -> None:
+    def add(self, image: Image | Pixels, record: Record) -> None:
         index = bisect_left(self._stamps, record.stamp - STAMP_TOLERANCE)
         if index == len(self._stamps) or self._stamps[index] > record.stamp + STAMP_TOLERANCE:
             return
         self._matched.add(index)
-        label = self._labels[index]
-        missed = self._score("own-lane", label, image, record) == (0,)
-        counts = None if label.own_only else self._score("culane", label, image, record)
+        label, shown = self._labels[index], as_pixels(image).turned(-record.rotate // 90)
+        missed = self._score("own-lane", label, shown.size, record) == (0,)
+        counts = None if label.own_only else self._score("culane", label, shown.size, record)
         frame = WorstFrame(record.frame, record.stamp, missed, int(sum(counts[1:])) if counts else 0)
         if frame.badness > (self.worst[-1].badness if len(self.worst) == WORST_FRAMES else (False, 0)):
-            picture = draw_comparison(image, label.lines, [line.image for line in record.lines])
+            picture = draw_comparison(shown.bgr(), label.lines, [line.image for line in record.lines])
             frame = replace(frame, picture=thumbnail(picture))
             self.worst = sorted([*self.worst, frame], key=lambda each: each.badness, reverse=True)[
                 :WORST_FRAMES
@@ -67,8 +69,10 @@ class LabelScores:
         worst = [frame.frame for frame in self.worst]
         return {"frames": len(self._scored["own-lane"]), **scores, "worst_frames": worst}
 
-    def _score(self, metric: str, label: Label, image: Image, record: Record) -> tuple[float, ...] | None:
+    def _score(
+        self, metric: str, label: Label, size: tuple[int, int], record: Record
+    ) -> tuple[float, ...] | None:
         lines = tuple(ImageLine(line.image, line.score) for line in record.lines if len(line.image) >= 2)
-        scored = score_frame(label, Detection(lines), (image.shape[1], image.shape[0]), metric)
+        scored = score_frame(label, Detection(lines), size, metric)
         self._scored[metric].append(replace(scored, found=[]))  # only the terms are summed
         return scored.terms

@@ -15,10 +15,13 @@ import jinja2
 
 from lane_perception.arrays import Image
 from lane_perception.drawing.overlay import draw_overlay
-from lane_perception.evaluation.drive_summary import LANE_LOST, Event
-from lane_perception.evaluation.replay.results import Outcome, WorstFrame
+from lane_perception.evaluation.drive_summary import LANE_LOST, Event, advice
+from lane_perception.evaluation.drives.score import describe_score
+from lane_perception.evaluation.replay.results import Outcome, WorstFrame, event_totals
 from lane_perception.evaluation.replay.timeline import HEIGHT, WIDTH, Timeline
 from lane_perception.files.atomic import atomic_file
+from lane_perception.pixels.packed import as_pixels
+from lane_perception.pixels.picture import Pixels
 from lane_perception.record import Record
 
 REPORT = "report.html"
@@ -43,12 +46,12 @@ class DriveReport:
         self._pictures: dict[int, bytes] = {}
         self._events: Counter[bool] = Counter()
 
-    def add(self, image: Image, record: Record, elapsed: float, begun: Sequence[Event]) -> None:
+    def add(self, image: Image | Pixels, record: Record, elapsed: float, begun: Sequence[Event]) -> None:
         self._timeline.add(record, elapsed)
         for event in begun:
             self._events[event.kind == LANE_LOST] += 1
             if self._events[event.kind == LANE_LOST] <= MAX_PICTURES:
-                self._pictures[record.frame] = thumbnail(draw_overlay(image, record))
+                self._pictures[record.frame] = thumbnail(draw_overlay(as_pixels(image).bgr(), record))
 
     def write(self, folder: Path, name: str, summary: dict[str, Any], worst: Sequence[WorstFrame]) -> None:
         plot = {"plot": self._timeline.plot(), "width": WIDTH, "height": HEIGHT}
@@ -59,7 +62,7 @@ class DriveReport:
 
 def write_index(out: Path, outcomes: Sequence[Outcome]) -> None:
     with atomic_file(out / INDEX) as partial:
-        _render(INDEX, partial, name="Replayed bags", outcomes=outcomes)
+        _render(INDEX, partial, name="Replayed bags", outcomes=outcomes, events=event_totals(outcomes))
 
 
 def _render(template: str, path: Path, **values: Any) -> None:
@@ -70,6 +73,7 @@ def _render(template: str, path: Path, **values: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters.update(advice=advice, score=describe_score)
     environment.filters["percent"] = lambda share: f"{100 * share:.1f}\N{NO-BREAK SPACE}%"
     environment.filters["jpeg"] = lambda data: f"data:image/jpeg;base64,{base64.b64encode(data).decode()}"
     environment.filters["report_link"] = lambda folder: f"{quote(os.fsencode(folder.name))}/{REPORT}"

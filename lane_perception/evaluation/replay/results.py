@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from lane_perception.evaluation.drives.score import totals
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,12 @@ class Outcome:
     """Why there is no summary."""
     reused: bool = False
     """The results of an earlier run still hold."""
+
+
+def event_totals(outcomes: Iterable[Outcome]) -> dict[str, Any] | None:
+    """Over the bags that were scored by their events, if any were."""
+    scores = [score for outcome in outcomes if (score := (outcome.summary or {}).get("events"))]
+    return totals(scores) if scores else None
 
 
 @dataclass(frozen=True)

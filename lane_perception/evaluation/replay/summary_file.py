@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lane_perception.errors import InputError
+from lane_perception.evaluation.drives.score import totals
 from lane_perception.files.text import read_text
 
 SUMMARY = "summary.json"
@@ -32,5 +33,9 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     except (InputError, ValueError, RecursionError):
         return None
     if not isinstance(summary, dict) or summary.get("version") != VERSION:
+        return None
+    try:
+        totals([summary["events"]] if summary.get("events") else [])  # 0.1.0 wrote none
+    except (KeyError, TypeError):
         return None
     return summary if all(isinstance(summary.get(key, ...), kind) for key, kind in _KINDS.items()) else None
