@@ -1,4 +1,4 @@
-"""Measure `replay` from outside: its speed, its peak memory, and whether two runs agree.
+"""Measure `replay` from outside: its speed, the cores that it keeps busy, its peak memory, and whether two runs agree.
 
 It writes a 720p bag at 30 Hz and one ten times as long, replays the short one twice and the long one once,
 each in a process of its own, and prints one JSON object. Linux only.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import time
@@ -40,12 +41,13 @@ def write_bag(path: Path, frames: list[Frame], seconds: float, compressed: bool)
             bag.write(replace(frame, stamp=index / FPS))
 
 
-def replay(bag: Path, out: Path) -> tuple[float, float, bytes]:
-    """Seconds from start to exit, peak megabytes, and the records."""
-    started = time.monotonic()
+def replay(bag: Path, out: Path) -> tuple[float, float, float, bytes]:
+    """Seconds from start to exit, cores in use, peak megabytes, and the records."""
+    started, spent = time.monotonic(), sum(os.times()[2:4])
     kilobytes = subprocess.check_output([sys.executable, "-c", REPLAY, "replay", str(bag), "--out", str(out)])
     seconds = time.monotonic() - started
-    return seconds, int(kilobytes) / 1024, (out / bag.name / "frames.jsonl").read_bytes()
+    cores = (sum(os.times()[2:4]) - spent) / seconds
+    return seconds, cores, int(kilobytes) / 1024, (out / bag.name / "frames.jsonl").read_bytes()
 
 
 def main() -> None:
@@ -62,12 +64,14 @@ def main() -> None:
         folder = Path(scratch)
         for name, length in (("short", args.seconds), ("long", 10 * args.seconds)):
             write_bag(folder / name, frames, length, not args.raw)
-        short_seconds, short_mb, records = replay(folder / "short", folder / "first")
-        _, _, again = replay(folder / "short", folder / "second")
-        long_seconds, long_mb, _ = replay(folder / "long", folder / "first")
+        short_seconds, short_cores, short_mb, records = replay(folder / "short", folder / "first")
+        *_, again = replay(folder / "short", folder / "second")
+        long_seconds, long_cores, long_mb, _ = replay(folder / "long", folder / "first")
     figures = {
         "short_times_real_time": round(args.seconds / short_seconds, 2),
         "long_times_real_time": round(10 * args.seconds / long_seconds, 2),
+        "short_cores": round(short_cores, 2),
+        "long_cores": round(long_cores, 2),
         "short_peak_mb": round(short_mb),
         "long_peak_mb": round(long_mb),
         "memory_ratio": round(long_mb / short_mb, 3),

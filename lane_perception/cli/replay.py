@@ -105,7 +105,7 @@ def _plan(args: argparse.Namespace, out: Path) -> list[Job]:
 def _decoders(settings: Settings, side_by_side: int) -> int:
     """Half of a bag's share of the cores: a frame takes about as long to decode as to search."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min((settings.threads or cores // side_by_side) // 2, MAX_DECODERS))
+    return 1 if settings.threads == 1 else max(1, min(cores // side_by_side // 2, MAX_DECODERS))
 
 
 def _bags_at(path: Path) -> list[Path]:

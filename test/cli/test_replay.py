@@ -14,9 +14,11 @@ from lane_perception.cli.main import main
 from lane_perception.evaluation.datasets import label_line
 from lane_perception.evaluation.replay.summary_file import read_summary
 from lane_perception.files.camera_file import write_camera
+from lane_perception.frame import VehicleState
 from lane_perception.simulation.scenarios import Drive
 from lane_perception.sources.bags import writer as bag_writer
 from lane_perception.sources.bags.writer import BagWriter
+from lane_perception.sources.opening import open_source
 
 FPS = 6
 
@@ -78,7 +80,13 @@ def replayed(tmp_path_factory, drive):
         for record, stamp in zip(found + found[:2], stamps, strict=True)
     ]
     (folder / "labels.jsonl").write_text("\n".join(labels))
-    assert replay(*options, "--labels", folder / "labels.jsonl", "--out", folder / "out") == 0
+    events = [
+        {"drive": "drift", "event": "crossing", "side": drive.scenario.side, "start": 0, "end": 60},
+        {"drive": "drift", "event": "crossing", "side": "left", "start": 70, "end": 71},
+    ]
+    (folder / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
+    scored = ["--labels", folder / "labels.jsonl", "--events", folder / "events.jsonl"]
+    assert replay(*options, *scored, "--out", folder / "out") == 0
     return folder
 
 
@@ -112,6 +120,62 @@ def test_the_summary_has_the_warning_the_loss_and_the_scores(replayed, drive):
     assert (summary["labels"]["frames"], summary["labels"]["own_lane"]) == (10, 0.9)
     assert summary["labels"]["worst_frames"] == [len(records) - 1]
     assert "1 of 11 labels" in summary["problems"][0]
+
+
+def test_the_warning_is_scored_by_the_marked_events(replayed):
+    score = read_summary(replayed / "out/drift")["events"]
+    assert (score["crossings_warned"], score["crossings"], score["false_warnings"]) == (1, 2, 0)
+    assert "rossings warned of: 1 of 2" in Page(replayed / "out/drift/report.html").text
+    assert "crossings warned of: 1 of 2" in Page(replayed / "out/index.html").text
+
+
+def test_a_span_is_scored_by_the_events_in_it(replayed, tmp_path, capsys):
+    span = ["--start", 0.5, "--end", 1, "--events", replayed / "events.jsonl"]
+    assert replay(replayed / "drift", *span, "--out", tmp_path) == 0
+    assert [record["stamp"] for record in records_in(tmp_path / "drift/frames.jsonl")] == pytest.approx(
+        [3 / FPS, 4 / FPS, 5 / FPS], abs=1e-3
+    )
+    assert "drift: crossings warned of: 0 of 0" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "scored"),
+    [("bags/3/drive.mcap", [0, 1]), ("1/drive", [1, 0]), ("drive", "may be"), ("x", "no drive")],
+)
+def test_events_name_a_bag_by_its_path_or_the_end_of_it(fleet, capsys, name, scored):
+    row = {"drive": name, "event": "crossing", "side": "left", "start": 0, "end": 1}
+    Path("events.jsonl").write_text("\n" + json.dumps(row))
+    code = replay("bags/1", "bags/3", "--events", "events.jsonl", "--out", "out")
+    if isinstance(scored, str):
+        (line,) = capsys.readouterr().err.splitlines()
+        assert code == 2 and "line 2" in line and scored in line
+    else:
+        assert [
+            read_summary(each)["events"]["crossings"] for each in sorted(Path("out").glob("drive*"))
+        ] == scored
+
+
+def test_a_speed_that_holds_every_warning_back_is_named_and_may_be_left_out(
+    replayed, drive, tmp_path, capsys
+):
+    frames = open_source(replayed / "drift", end=1.5)
+    write_bag(tmp_path / "slow", [replace(frame, vehicle=VehicleState(0.0)) for frame in frames])
+    options = [tmp_path / "slow", "--camera", replayed / "camera.yaml", "--out", tmp_path / "out"]
+    for more, speed, held in [
+        ([], "speed from /twist", True),
+        (["--speed-topic", "none"], "no speed topic", False),
+    ]:
+        assert replay(*options, *more) == 0
+        told, page = capsys.readouterr().err, Page(tmp_path / "out/slow/report.html").text
+        assert speed in told
+        assert ["every warning was held back" in text for text in (told, page)] == [held, held]
+
+
+def test_a_doubt_about_the_camera_is_told_once_and_is_in_the_report(fleet, capsys):
+    Path("camera.yaml").write_text("focal: 900\nmount: {height: 1.3}")
+    assert replay("bags/1", "--camera", "camera.yaml", "--out", "out") == 0
+    assert capsys.readouterr().err.count("no lens: focal") == 1
+    assert "no lens: focal" in Page("out/drive/report.html").text
 
 
 def test_the_report_holds_a_picture_for_each_event_and_loads_nothing(replayed):

@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import fields
 
+import cv2
 import numpy as np
 import pytest
 from rosbags import rosbag1, rosbag2
@@ -13,13 +14,17 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame, VehicleState
-from lane_perception.geometry.camera import Intrinsics
+from lane_perception.geometry.camera import Intrinsics, Mount
+from lane_perception.settings import Settings
+from lane_perception.sources.bags import topics
+from lane_perception.sources.bags.definitions import typestore, typestore_with
 from lane_perception.sources.bags.layout import find_bags
 from lane_perception.sources.bags.salvage import zstd
-from lane_perception.sources.bags.storage import typestore
+from lane_perception.sources.bags.source import BagSource
 from lane_perception.sources.bags.topics import BOOL, CAMERA_INFO, IMAGE, ODOMETRY, TWIST
 from lane_perception.sources.bags.writer import BagWriter
 from lane_perception.sources.opening import open_source
+from lane_perception.sources.span import Span
 
 KINDS = [
     "mcap",
@@ -42,6 +47,8 @@ def build(store, kind, values):
             return build(store, detail, values.get(name, values))
         if node == Nodetype.BASE:
             return values.get(name, "" if detail[0] == "string" else 0)
+        if detail[0][0] == Nodetype.NAME:
+            return [build(store, detail[0][1], each) for each in values[name]]
         return np.asarray(values.get(name.lower(), np.zeros(detail[1])), detail[0][1][0])
 
     return store.types[kind](*(field(name, *rest) for name, rest in store.fielddefs[kind][1]))
@@ -78,7 +85,10 @@ def write_bag(path, messages, kind="mcap"):
         serialize = store.serialize_cdr
     with writer:
         pairs = dict.fromkeys(message[:2] for message in messages)
-        connections = {pair: writer.add_connection(*pair, typestore=store) for pair in pairs}
+        ros1 = storage == "ROS1"
+        connections = {
+            pair: writer.add_connection(*pair, typestore=typestore_with(pair[1], ros1)) for pair in pairs
+        }
         for topic, name, second, values in messages:
             data = values if isinstance(values, bytes) else serialize(build(store, name, values), name)
             writer.write(connections[topic, name], round(second * 10**9), data)
@@ -204,9 +214,7 @@ def test_bags_are_found_below_a_folder(tmp_path, split_bag):
 
 def test_a_humble_bag_needs_no_message_definitions_and_may_have_any_name(tmp_path):
     file = storage_of(write_bag(tmp_path / "a", [image(7)], "sqlite3")).rename(tmp_path / "run #1 50%?.db3")
-    with closing(sqlite3.connect(file)) as database:
-        database.executescript("DROP TABLE message_definitions; UPDATE schema SET schema_version = 3")
-    source = open_source(file)
+    source = open_source(without_definitions(file))
     assert (numbers(source), source.problems) == ([7], [])
 
 
@@ -244,10 +252,146 @@ def test_bad_messages_are_skipped_and_counted(tmp_path):
     assert (numbers(source), source.skipped, len(source.problems)) == ([0, 4], 3, 4)
 
 
-@pytest.mark.parametrize(("stamps", "expected"), [((0, 0, 0), [5, 6, 7]), ((0, 9, 2), [0, 9, 2])])
-def test_stamps_are_the_headers_unless_the_driver_left_them_empty(tmp_path, stamps, expected):
-    bag = write_bag(tmp_path / "a", [image(5 + index, sec=stamp) for index, stamp in enumerate(stamps)])
-    assert [frame.stamp for frame in open_source(bag)] == expected
+def timed(index, stamp=None, recorded=None):
+    """The image of a 10 Hz camera, whose clock is 1000 s ahead of the recorder's."""
+    sec, nanosec = stamp or divmod(1000 * 10**9 + index * 10**8, 10**9)
+    topic, kind, _, values = image(index % 256, sec=sec, nanosec=nanosec)
+    return topic, kind, 5 + index / 10 if recorded is None else recorded, values
+
+
+BAD_CLOCKS = {
+    "empty": lambda index: (0, 0),
+    "frozen": lambda index: (1000, 5),
+    "whole seconds": lambda index: (1000 + index // 10, 0),
+    "microseconds": lambda index: (1000 + index // 10, index % 10 * 10**5),
+}
+
+
+@pytest.mark.parametrize("clock", BAD_CLOCKS)
+def test_the_times_of_recording_stand_in_for_stamps_that_are_no_clock(tmp_path, clock):
+    source = open_source(write_bag(tmp_path / "a", [timed(i, BAD_CLOCKS[clock](i)) for i in range(25)]))
+    assert [frame.stamp for frame in source] == pytest.approx(5 + np.arange(25) / 10)
+    (problem,) = source.problems
+    assert "the times of recording stand in" in problem
+
+
+@pytest.mark.parametrize("kind", ["mcap", "sqlite3", "ros1"])
+@pytest.mark.parametrize("clocks", ["sound", "whole seconds", "recorded at twice the pace"])
+def test_a_span_gives_the_frames_that_the_whole_bag_has_there(tmp_path, kind, clocks):
+    stamp, pace = BAD_CLOCKS.get(clocks, lambda _: None), 20 if "twice" in clocks else 10
+    messages = [timed(index, stamp(index), 5 + index / pace) for index in range(160)]
+    lit = ("/turn_left", BOOL, 5 + 100 / pace, {"data": True})
+    messages = sorted([*messages, info(5), lit], key=lambda message: message[2])
+    bag = write_bag(tmp_path / "a", messages, kind)
+    whole, part = (
+        [
+            (each.stamp, each.image[0, 0, 0], each.vehicle, each.intrinsics)
+            for each in BagSource(bag, span=span)
+        ]
+        for span in (Span(), Span(15, 15.5))
+    )
+    assert part == whole[150:155]
+    with pytest.raises(InputError, match="no frame from --start 99"):
+        list(BagSource(bag, span=Span(99)))
+
+
+def test_what_lies_long_before_a_span_is_not_even_read(tmp_path):
+    bag = write_bag(tmp_path / "a", [image(second) for second in range(100)], "ros1-lz4")
+    parts = bag.read_bytes().split(magic := b"\x04\x22\x4d\x18")
+    bag.write_bytes(magic.join(parts[:9]) + bytes(4) + magic.join(parts[9:]))
+    whole, part = BagSource(bag), BagSource(bag, span=Span(97))
+    assert (len(numbers(whole)), len(whole.problems)) == (95, 1)
+    assert (numbers(part), part.problems) == ([97, 98, 99], [])
+
+
+def moving(topic, second, x):
+    return topic, ODOMETRY, second, {"sec": 1000, "nanosec": round(second * 1e9), "position": {"x": x}}
+
+
+def test_odometry_with_only_a_pose_gives_its_speed_unless_a_better_topic_or_none_is_chosen(tmp_path):
+    poses = [moving("/cam/zed_node/odom", second, 25 * second) for second in (0.5, 0.7, 0.9)]
+    wheels = ("/car/wheels", "geometry_msgs/msg/TwistWithCovarianceStamped", 0.9, {"linear": {"x": 24}})
+    (frame,) = open_source(write_bag(tmp_path / "a", [*poses, image(1)]))
+    assert frame.vehicle.speed == pytest.approx(25)
+    bag = write_bag(tmp_path / "b", [*poses, wheels, image(1)])
+    found = [next(iter(BagSource(bag, speed_topic=name))) for name in (None, "cam/zed_node/odom", "none")]
+    assert [frame.vehicle.speed for frame in found] == [24, pytest.approx(25), None]
+    with pytest.raises(InputError, match="may be /cam/zed_node/odom, /car/wheels or none"):
+        BagSource(bag, speed_topic="/odom")
+
+
+def without_definitions(bag):
+    with closing(sqlite3.connect(storage_of(bag))) as database:
+        database.executescript("DROP TABLE message_definitions; UPDATE schema SET schema_version = 3")
+    return bag
+
+
+@pytest.mark.parametrize("package", [0, 1])
+def test_autowares_reports_are_read_from_their_bytes_alone(tmp_path, package):
+    velocity = struct.pack("<4BiII10s2xfff", 0, 1, 0, 0, 7, 0, 10, b"base_link", 20.0, 0.0, 0.1)
+    messages = [
+        ("/vehicle/status/velocity_status", topics.VELOCITY_REPORTS[package], 1, velocity),
+        (
+            "/vehicle/status/turn",
+            topics.INDICATOR_REPORTS[package],
+            1,
+            struct.pack("<4BiIB", 0, 1, 0, 0, 7, 0, 3),
+        ),
+        image(1),
+    ]
+    (frame,) = open_source(without_definitions(write_bag(tmp_path / "a", messages, "sqlite3")))
+    assert frame.vehicle == VehicleState(20, turn_right=True)
+
+
+def static(second, height, **stamp):
+    optical = {"rotation": {"x": -0.5, "y": 0.5, "z": -0.5, "w": 0.5}, "translation": {"x": 2, "z": height}}
+    link = {"frame_id": "base_link", "child_frame_id": "optical", **optical, **stamp}
+    return "/tf_static", topics.TF, second, {"transforms": [link]}
+
+
+@pytest.mark.parametrize("kind", ["mcap", "sqlite3", "ros1"])
+def test_the_mount_comes_from_tf_static_wherever_that_was_recorded(tmp_path, kind):
+    bag = write_bag(tmp_path / "a", [image(0, frame_id="optical"), static(1, 1.4)], kind)
+    settings = [None, Settings(front_axle_x=2.5), Settings(vehicle_frame="none")]
+    mounts = [next(iter(BagSource(bag, settings=each))).mount for each in settings]
+    assert mounts == [Mount(1.4), Mount(1.4, x=-0.5), None]
+
+
+@pytest.mark.parametrize(("link", "problems"), [(static(0, -1.4), 1), (static(0, 1.4, nanosec=1), 0)])
+def test_a_senseless_mount_or_our_own_guess_is_no_mount(tmp_path, link, problems):
+    source = open_source(write_bag(tmp_path / "a", [link, *(image(i, frame_id="optical") for i in range(3))]))
+    assert [frame.mount for frame in source] == [None] * 3
+    assert ["under the road" in problem for problem in source.problems] == [True] * problems
+
+
+def test_jpegs_decoded_side_by_side_keep_their_order(tmp_path):
+    pictures = [cv2.imencode(".jpg", np.full((64, 64), 10 * index, np.uint8))[1] for index in range(12)]
+    pictures[5] = pictures[5][:30]
+    messages = [
+        ("/cam", topics.COMPRESSED_IMAGE, i, {"sec": i, "data": data}) for i, data in enumerate(pictures)
+    ]
+    source = BagSource(write_bag(tmp_path / "a", messages), workers=3)
+    assert (numbers(source), source.skipped) == ([10 * index for index in range(12) if index != 5], 1)
+
+
+@pytest.mark.parametrize("kind", ["mcap", "sqlite3"])
+def test_a_definition_of_unknown_encoding_is_no_damage(tmp_path, kind):
+    file = storage_of(write_bag(tmp_path / "a", [image(0), image(1)], kind))
+    assert b"ros2msg" in file.read_bytes()
+    file.write_bytes(file.read_bytes().replace(b"ros2msg", b"unknown"))
+    source = open_source(file)
+    assert (numbers(source), source.count, source.problems) == ([0, 1], 2, [])
+
+
+@pytest.mark.parametrize("first", [0, 2])
+def test_parts_that_are_numbered_in_front_are_one_bag_whatever_their_times(tmp_path, split_bag, first):
+    for part, hour in ((0, 12), (2, 11), (10, 10)):
+        file = split_bag / f"drive_{part}.mcap"
+        file.rename(
+            split_bag / f"{part}_my_run_2026_01_31-{hour}_00_00.mcap" if part >= first else tmp_path / "x"
+        )
+    assert find_bags(split_bag) == [split_bag]
+    assert numbers(open_source(split_bag)) == [0, 1, 2, 3, 10, 11][first:]
 
 
 @pytest.mark.parametrize("kind", ["mcap", "mcap-storage", "sqlite3", "ros1"])

@@ -1,3 +1,4 @@
+import struct
 from fractions import Fraction
 from functools import cache
 from types import SimpleNamespace as Message
@@ -5,8 +6,11 @@ from types import SimpleNamespace as Message
 import av
 import numpy as np
 import pytest
+from rosbags.rosbag2 import Writer
 
 from lane_perception.errors import InputError
+from lane_perception.sources.bags import topics
+from lane_perception.sources.opening import open_source
 from lane_perception.sources.packets import PacketDecoder, is_video
 
 CODECS = ["libx264", "libx265"]
@@ -138,3 +142,41 @@ def test_damaged_packets_cost_no_more_than_their_group(codec, damaged):
 )
 def test_video_is_told_from_pictures(name, data, video):
     assert is_video(message(0, data, name)) == video
+
+
+def serialised(*fields):
+    """CDR, written out so as not to lean on our own definitions. Text and bytes follow their length."""
+    data = b""
+    for value in fields:
+        kind, value = value if isinstance(value, tuple) else ("I", value)
+        tail = (
+            value.encode() + b"\0" if isinstance(value, str) else value if isinstance(value, bytes) else None
+        )
+        data += bytes(-len(data) % struct.calcsize(kind))
+        data += struct.pack(f"<{kind}", value if tail is None else len(tail)) + (tail or b"")
+    return b"\0\1\0\0" + data
+
+
+LAYOUTS = {
+    topics.COMPRESSED_IMAGE: lambda sec, codec, data: (sec, 0, "cam", codec, data),
+    topics.COMPRESSED_VIDEO: lambda sec, codec, data: (sec, 0, "cam", data, codec),
+    topics.FFMPEG_PACKET: lambda sec, codec, data: (
+        *(sec, 0, "cam", 192, 64, f"{codec};yuv420p;bgr8"),
+        *(("Q", sec), ("B", 0), ("B", 0), data),
+    ),
+}
+
+
+@pytest.mark.parametrize("codec", CODECS)
+@pytest.mark.parametrize("kind", LAYOUTS)
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_bag_that_joins_a_stream_midway_gives_its_pictures_in_time(tmp_path, kind, codec, stamped):
+    with Writer(tmp_path / "bag", version=8) as writer:
+        connection = writer.add_connection("/cam/video", kind, msgdef="", rihs01="unknown")
+        for sent, (number, data) in list(enumerate(encoded(codec, 3)))[4:]:
+            fields = LAYOUTS[kind]((100 + number) * stamped, codec, data)
+            writer.write(connection, sent * 10**9, serialised(*fields))
+    source = open_source(tmp_path / "bag")
+    frames = [(frame.stamp - 100 * stamped, number_of(frame.pixels)) for frame in source]
+    assert (frames, source.skipped) == (right(range(10, 30)), 6)
+    assert "6 of the video's packets gave no picture" in source.problems[-1]
