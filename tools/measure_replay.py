@@ -1,4 +1,4 @@
-"""Measure `replay` from outside: its speed, the cores that it keeps busy, its peak memory, and whether two runs agree.
+"""Measure `replay` from outside: its speed, its cores, its peak memory, and whether two runs agree.
 
 It writes a 720p bag at 30 Hz and one ten times as long, replays the short one twice and the long one once,
 each in a process of its own, and prints one JSON object. Linux only.

@@ -17,8 +17,9 @@ from lane_perception.files.camera_file import write_camera
 from lane_perception.frame import VehicleState
 from lane_perception.simulation.scenarios import Drive
 from lane_perception.sources.bags import writer as bag_writer
+from lane_perception.sources.bags.source import BagSource
 from lane_perception.sources.bags.writer import BagWriter
-from lane_perception.sources.opening import open_source
+from lane_perception.sources.span import Span
 
 FPS = 6
 
@@ -158,7 +159,7 @@ def test_events_name_a_bag_by_its_path_or_the_end_of_it(fleet, capsys, name, sco
 def test_a_speed_that_holds_every_warning_back_is_named_and_may_be_left_out(
     replayed, drive, tmp_path, capsys
 ):
-    frames = open_source(replayed / "drift", end=1.5)
+    frames = BagSource(replayed / "drift", span=Span(end=1.5))
     write_bag(tmp_path / "slow", [replace(frame, vehicle=VehicleState(0.0)) for frame in frames])
     options = [tmp_path / "slow", "--camera", replayed / "camera.yaml", "--out", tmp_path / "out"]
     for more, speed, held in [
