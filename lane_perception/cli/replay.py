@@ -15,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lane_perception.console.options import add_pipeline_options, settings_from
+from lane_perception.console.sources import add_source_options
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import counted, describe
 from lane_perception.evaluation.drives.score import describe_score
@@ -45,10 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="labels in the lines format, with stamps, to score against",
     )
     add("--events", type=Path, metavar="FILE", help="marked events, to score the warning against")
-    add("--topic", help="the image topic of bags that have several")
-    add("--speed-topic", metavar="TOPIC", help="the topic that gives the speed, or none")
-    add("--start", type=float, metavar="SECONDS", help="begin this long after the first image")
-    add("--end", type=float, metavar="SECONDS", help="stop this long after the first image")
+    add_source_options(parser, without=("fps", "stream"))
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, default=1, metavar="N", help="bags side by side (default: 1)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")

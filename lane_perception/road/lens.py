@@ -26,7 +26,7 @@ class LensChooser:
         self._said: set[str] = set()
 
     def choose(self, frame: Frame) -> Intrinsics:
-        view, reported = View(frame.size), frame.intrinsics or self._inputs[1]
+        view, reported = frame.view or View(frame.size), frame.intrinsics or self._inputs[1]
         if self._lens is None or (view, reported) != self._inputs:
             lens = self._from_file(view) or (reported and self._from_camera_info(view, reported))
             self._lens = lens or Intrinsics.from_field_of_view(*view.size, self._field_of_view)

@@ -53,7 +53,7 @@ def open_source(
         _refuse(path, "a bag's camera is chosen by --topic", {"--stream": stream})
         from lane_perception.sources.bags.source import BagSource
 
-        return BagSource(path, topic)
+        return BagSource(path, topic, speed_topic, settings, span)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error})") from error
 

@@ -172,6 +172,15 @@ def test_a_speed_that_holds_every_warning_back_is_named_and_may_be_left_out(
         assert ["every warning was held back" in text for text in (told, page)] == [held, held]
 
 
+def test_a_run_without_a_lane_ends_with_the_likeliest_cause(fleet, drive, capsys):
+    write_bag("covered", [replace(frame := drive.frame(0), image=0 * frame.image)])
+    assert replay("covered", "--out", "out") == 0
+    assert "the picture is blank" in capsys.readouterr().err.splitlines()[-2]
+    assert all(
+        "the picture is blank" in Page(f"out/{page}.html").text for page in ("index", "covered/report")
+    )
+
+
 def test_a_doubt_about_the_camera_is_told_once_and_is_in_the_report(fleet, capsys):
     Path("camera.yaml").write_text("focal: 900\nmount: {height: 1.3}")
     assert replay("bags/1", "--camera", "camera.yaml", "--out", "out") == 0

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from lane_perception import __version__
+from lane_perception.diagnosis import Diagnosis
 from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import DriveSummary
 from lane_perception.evaluation.drives import events
@@ -76,7 +77,7 @@ def failure(job: Job, error: BaseException) -> Outcome:
 
 
 def _replay(job: Job, pipeline: Pipeline, fingerprint: str, warnings: list[str]) -> dict[str, Any]:
-    drive, report = DriveSummary(), DriveReport()
+    drive, report, diagnosis = DriveSummary(), DriveReport(), Diagnosis(pipeline)
     scores = LabelScores(job.labels) if job.labels else None
     start, end = job.span.start, job.span.end
     marked = None if job.marked is None else EventScore(until(job.marked, end), start)
@@ -88,6 +89,7 @@ def _replay(job: Job, pipeline: Pipeline, fingerprint: str, warnings: list[str])
                 records.write(record.to_json() + "\n")
                 begun = drive.add(record)
                 report.add(frame.pixels, record, drive.elapsed, begun)
+                diagnosis.add(frame, record)
                 if scores:
                     scores.add(frame.pixels, record)
                 if marked:
@@ -102,6 +104,7 @@ def _replay(job: Job, pipeline: Pipeline, fingerprint: str, warnings: list[str])
             "backend": pipeline.detector.backend_name,
             "skipped": source.skipped,
             "problems": source.problems + warnings + (scores.problems() if scores else []),
+            "diagnosis": diagnosis.verdict(),
             **drive.to_dict(),
             "labels": scores.to_dict() if scores else None,
             "events": marked.to_dict() if marked else None,
