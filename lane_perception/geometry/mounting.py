@@ -48,7 +48,7 @@ def vehicle_frame_of(tree: TransformTree, camera_frame: str, rig: Rig) -> str | 
     else:  # in a fleet's tree each vehicle's frames have a prefix
         above = tree.lineage(camera_frame)[1:]
         prefixes = [name.removesuffix(BASE) for name in above if name.endswith(f"/{BASE}")]
-        names = [prefix + name for prefix in [*prefixes, ""] for name in (FOOTPRINT, BASE)]
+        names = [prefix + name for prefix in [*prefixes, ""] for name in (FOOTPRINT, BASE, FRONT_AXLE)]
     if frame_name(camera_frame) in ("", *names):
         return None
     return next((name for name in names if tree.lookup(name, camera_frame)), None)
@@ -61,11 +61,14 @@ def front_axle_pose(tree: TransformTree, vehicle_frame: str, camera_frame: str, 
     """
     prefix = "".join(frame_name(vehicle_frame).rpartition("/")[:2])
     ahead, road = rig.front_axle_x, -rig.vehicle_frame_height
+    axle = tree.lookup(vehicle_frame, prefix + FRONT_AXLE)
     if ahead is None:
-        marker = tree.lookup(vehicle_frame, prefix + FRONT_AXLE) or tree.lookup(vehicle_frame, camera_frame)
+        marker = axle or tree.lookup(vehicle_frame, camera_frame)
         ahead = marker.translation[0] if marker else 0.0
     if not road and (footprint := tree.lookup(vehicle_frame, prefix + FOOTPRINT)):
         road = footprint.translation[2]
+    elif not road and axle:  # one above the vehicle's frame is the hub, and not the road under it
+        road = min(axle.translation[2], 0.0)
     return Transform(np.eye(3), np.array([ahead, 0.0, road]))
 
 

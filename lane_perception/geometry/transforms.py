@@ -112,11 +112,12 @@ class TransformTree:
                 raise InputError(
                     f"TF from {parent} to {child} is not finite, or its quaternion is not of length 1"
                 )
-            link = Transform(_rotation(*(value / norm for value in values[3:])), np.array(values[:3], float))
+            link = Transform(rotation_matrix(*(value / norm for value in values[3:])), np.array(values[:3], float))
             transform = link @ transform
         return transform
 
 
-def _rotation(x: float, y: float, z: float, w: float) -> Array:
+def rotation_matrix(x: float, y: float, z: float, w: float) -> Array:
+    """(3, 3), from a quaternion of length 1."""
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     return np.eye(3) + 2 * w * cross + 2 * cross @ cross

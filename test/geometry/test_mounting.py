@@ -113,6 +113,8 @@ def test_a_camera_that_the_tree_does_not_place_has_no_mount(camera):
         (Rig(), [], Mount(1.0)),
         (Rig(), [link("car/base_link", "car/front_axle", (2.5, 0, 0))], Mount(1.0, x=-0.5)),
         (Rig("car/base_link", 0.3, 3.0), [], Mount(1.3, x=-1.0)),
+        (Rig(), [link("car/base_link", "car/front_axle", (2, 0, -0.3))], Mount(1.3)),
+        (Rig(), [link("front_axle", "optical", (-1, 0, 1.2), OPTICAL)], Mount(1.2, x=-1)),
         (Rig("none"), [], None),
         (Rig("chassis"), [], None),
     ],

@@ -355,6 +355,7 @@ def test_the_mount_comes_from_tf_static_wherever_that_was_recorded(tmp_path, kin
     settings = [None, Settings(front_axle_x=2.5), Settings(vehicle_frame="none")]
     mounts = [next(iter(BagSource(bag, settings=each))).mount for each in settings]
     assert mounts == [Mount(1.4), Mount(1.4, x=-0.5), None]
+    assert BagSource(bag).camera_frame == "optical"
 
 
 @pytest.mark.parametrize(("link", "problems"), [(static(0, -1.4), 1), (static(0, 1.4, nanosec=1), 0)])

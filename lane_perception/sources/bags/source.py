@@ -27,7 +27,7 @@ from lane_perception.sources.bags.topics import COMPRESSED_IMAGE, IMAGE, TF, Bag
 from lane_perception.sources.messages import is_depth, open_compressed, open_image
 from lane_perception.sources.source import Source
 from lane_perception.sources.span import WHOLE, Span
-from lane_perception.sources.vehicle import MAX_INDICATOR_AGE
+from lane_perception.sources.vehicle import MAX_INDICATOR_AGE, header_of
 
 _RUN_UP = MAX_INDICATOR_AGE + 2
 """Seconds that are read before a span, for a lit indicator and a video's key frame."""
@@ -64,6 +64,16 @@ class BagSource(Source):
         if span == WHOLE:
             self.count = sum(storage.topics[self.topics.image] for storage in self._storages)
 
+    @property
+    def camera_frame(self) -> str:
+        """The first image's `frame_id`."""
+        return next((header_of(image).frame_id for image in self._first(self.topics.image, 1)), "")
+
+    def transforms(self) -> list[Any]:
+        """The static `TransformStamped`s, which hold for the whole bag, but for our own nodes' guesses."""
+        messages = self._first(self.topics.tf_static, _MAX_STATIC_MESSAGES)
+        return [each for message in messages for each in message.transforms if not is_guess(each)]
+
     def close(self) -> None:
         for storage in self._storages:
             storage.close()
@@ -88,7 +98,9 @@ class BagSource(Source):
             raise InputError(f"{self.path}: {damage}{error}") from error
 
     def _frames(self) -> Generator[Frame, None, None]:
-        mount_of = cache(self._mount_finder().mount)
+        finder = MountFinder(self._rig, self._say)
+        finder.tree.add(self.transforms())
+        mount_of = cache(finder.mount)
         for time, shot, opening in self._opened(self._timed()):
             try:
                 pixels = opening.result()
@@ -193,13 +205,6 @@ class BagSource(Source):
             with suppress(InputError):
                 return Intrinsics.from_camera_info(message, self.topics.image.name)
         return None
-
-    def _mount_finder(self) -> MountFinder:
-        """Static transforms hold for the whole bag, wherever in it they were recorded."""
-        finder = MountFinder(self._rig, self._say)
-        for message in self._first(self.topics.tf_static, _MAX_STATIC_MESSAGES):
-            finder.tree.add(each for each in message.transforms if not is_guess(each))
-        return finder
 
 
 def _is_jpeg(content: Any) -> bool:
