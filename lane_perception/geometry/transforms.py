@@ -112,7 +112,9 @@ class TransformTree:
                 raise InputError(
                     f"TF from {parent} to {child} is not finite, or its quaternion is not of length 1"
                 )
-            link = Transform(rotation_matrix(*(value / norm for value in values[3:])), np.array(values[:3], float))
+            link = Transform(
+                rotation_matrix(*(value / norm for value in values[3:])), np.array(values[:3], float)
+            )
             transform = link @ transform
         return transform
 

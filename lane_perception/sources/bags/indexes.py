@@ -14,7 +14,7 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Protocol
 
@@ -108,7 +108,8 @@ class McapIndex:
         for kind, body in _records(summary):
             record = io.BytesIO(body)
             if kind in (MCAP_SCHEMA, MCAP_CHANNEL):
-                declare(kind, record, types, self._topics)
+                with suppress(KeyError):  # a summary need not repeat the schemas, and is then of no use
+                    declare(kind, record, types, self._topics)
             elif kind == _MCAP_CHUNK_INDEX:
                 place = struct.unpack("<QQQQ", record.read(32))
                 keys = frozenset(key for key, _ in struct.iter_unpack("<HQ", sized(record)))
