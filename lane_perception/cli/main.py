@@ -21,6 +21,7 @@ COMMANDS = {
     "detect": "find lanes in a picture, a folder, a video or a bag",
     "replay": "replay bags and write a report for each",
     "evaluate": "score a model on labelled pictures",
+    "label": "write training labels for drives that have none",
     "simulate": "render a simulated drive with its truth",
     "track": "measure on a simulated test track when the warning comes",
     "benchmark": "time each stage of the pipeline",
