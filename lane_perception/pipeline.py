@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from lane_perception.arrays import Image
-from lane_perception.enhancement.light import thumbnail
 from lane_perception.errors import InputError
 from lane_perception.files.camera_file import read_camera
 from lane_perception.frame import Frame
@@ -36,10 +35,10 @@ class Pipeline:
             self._drive = frame.drive
             self.reset()
         frame = self.framer.frame(frame)
-        glance = thumbnail(frame.image)
+        glance = self.image.glance(frame)
         restored = self.image.deblur(frame, glance)
         detector = self.image.choose_detector(frame, glance)
-        sight = self.image.detect(frame, restored, detector)
+        sight = self.image.detect(frame, glance, restored, detector)
         checked = self.paint.check(frame, sight.detection)
         calibrated = self.road.calibrate(frame, checked)
         grounded = self.road.to_ground(calibrated)

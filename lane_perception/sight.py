@@ -1,19 +1,22 @@
-"""The steps from a frame to lines in pixels: deblur, choose day or night, detect."""
+"""The steps from a frame to lines in pixels: glance, deblur, choose day or night, detect."""
 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from lane_perception.arrays import Array, Image
 from lane_perception.detection.detector import Detector
 from lane_perception.detection.window import RoadWindow, lowered
 from lane_perception.enhancement.blur_gate import is_blurred
 from lane_perception.enhancement.deblur import Deblurrer
-from lane_perception.enhancement.light import NightGate, brightness, is_blind, thumbnail
+from lane_perception.enhancement.light import NightGate, brightness, is_blind, sampled_thumbnail, thumbnail
 from lane_perception.frame import Frame
 from lane_perception.geometry.lines import Detection
 from lane_perception.inference.card import TWIN_FOLDER, ModelCard, find_model
+from lane_perception.pixels.picture import Pixels, Step
 from lane_perception.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -27,6 +30,29 @@ class Sight:
     restored: Image | None = None
     """What the detector saw, at its own size, if the frame was deblurred."""
     low_light: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Glance:
+    """The part of a frame that holds the road."""
+
+    window: Pixels
+    """The frame's rows from some row down."""
+    small: Image
+    """The window at the detector's size."""
+    grey: Array
+    """Its thumbnail."""
+    blind: bool
+    outputs: Mapping[Detector, Sequence[Array]] = field(default_factory=dict)
+    """Of a network that was run ahead of time."""
+
+
+class _Habit(NamedTuple):
+    """How the last frame was treated: its size as it came, the way to its window, and who was shown that."""
+
+    size: tuple[int, int]
+    steps: tuple[Step, ...]
+    detector: Detector | None
 
 
 class ImageStage:
@@ -55,6 +81,8 @@ class ImageStage:
         self._gate = NightGate()
         horizon = self.detector.card.horizon
         self._window = None if horizon is None else RoadWindow(horizon)
+        self._habit = _Habit((0, 0), (), self.detector)
+        self._offered: Glance | None = None
 
     def reconfigure(self, settings: Settings) -> None:
         self._settings = settings
@@ -63,37 +91,78 @@ class ImageStage:
 
     def process(self, frame: Frame) -> Sight:
         """The steps below, with nothing after them."""
-        glance = thumbnail(frame.image)
+        glance = self.glance(frame)
         restored = self.deblur(frame, glance)
-        return self.detect(frame, restored, self.choose_detector(frame, glance))
+        return self.detect(frame, glance, restored, self.choose_detector(frame, glance))
 
-    def deblur(self, frame: Frame, glance: Array) -> Image | None:
+    def glance(self, frame: Frame) -> Glance:
+        """Cut the road's window from the frame, and shrink it for the gates and the detector."""
+        top = self._window.top(frame.size, frame.stamp) if self._window and not frame.still else 0
+        window = frame.pixels.cropped(0, top, *frame.size)
+        ready, self._offered = self._offered, None
+        if ready and ready.window.origin is window.origin and ready.window.steps == window.steps:
+            return ready
+        return self._glance_at(window)
+
+    def deblur(self, frame: Frame, glance: Glance) -> Image | None:
         """The frame restored, at the detector's size; None if it is left as it is."""
-        if not self._deblurrer or is_blind(glance):
+        if not self._deblurrer or glance.blind:
             return None
-        if self._settings.deblur == "on" or is_blurred(frame.image):
-            return self._deblurrer.restore(frame.image, self.detector.card.size)
+        if self._settings.deblur == "on" or is_blurred(frame.pixels):
+            return self._deblurrer.restore(frame.pixels, self.detector.card.size)
         return None
 
-    def choose_detector(self, frame: Frame, glance: Array) -> Detector | None:
-        """The day detector or its night twin, by the frame's thumbnail; None if the camera sees nothing."""
-        if is_blind(glance):
+    def choose_detector(self, frame: Frame, glance: Glance) -> Detector | None:
+        """The day detector or its night twin; None if the camera sees nothing."""
+        if glance.blind:
             return None
-        gate = NightGate() if frame.still else self._gate
-        if self._twin and (self._settings.low_light == "on" or gate.update(brightness(glance), frame.stamp)):
+        if self._twin is None:
+            return self.detector
+        if self._settings.low_light == "on":
             return self._twin
-        return self.detector
+        # The sky tells night best, so a window will not do.
+        grey = glance.grey if glance.window.size == frame.size else sampled_thumbnail(frame.pixels)
+        gate = NightGate() if frame.still else self._gate
+        return self._twin if gate.update(brightness(grey), frame.stamp) else self.detector
 
-    def detect(self, frame: Frame, restored: Image | None, detector: Detector | None) -> Sight:
+    def detect(
+        self, frame: Frame, glance: Glance, restored: Image | None, detector: Detector | None
+    ) -> Sight:
+        window = glance.window
         if detector is None:
-            return Sight(Detection(()))
-        image = frame.image
-        size, window = (image.shape[1], image.shape[0]), None if frame.still else self._window
-        top = window.top(size, frame.stamp) if window else 0
-        if restored is not None:
-            detection = detector.detect(restored, size)
+            detection = Detection(())
+        elif restored is not None:
+            detection = detector.detect(restored, frame.size)
         else:
-            detection = lowered(detector.detect(image[top:]), top) if top else detector.detect(image)
-        if window:
-            window.observe(detection)
-        return Sight(detection, restored, detector is self._twin)
+            outputs = glance.outputs.get(detector) or detector.infer(self._shown(detector, glance))
+            detection = lowered(detector.decode(outputs, window.size), frame.size[1] - window.size[1])
+        if self._window and not frame.still:
+            self._window.observe(detection)
+        self._habit = _Habit(window.origin.size, window.steps, detector if restored is None else None)
+        return Sight(detection, restored, detector is not None and detector is self._twin)
+
+    def look_ahead(self, frame: Frame) -> Glance:
+        """A later frame's glance and its network's outputs, if it is to be treated as the last one was.
+
+        Any thread may call this, as it changes nothing. Give the result to `offer` when the frame is due.
+        """
+        habit, origin = self._habit, frame.pixels.origin
+        glance = self._glance_at(origin.after(habit.steps) if origin.size == habit.size else frame.pixels)
+        if habit.detector is None or glance.blind:
+            return glance
+        outputs = habit.detector.infer_aside(self._shown(habit.detector, glance))
+        return replace(glance, outputs={habit.detector: outputs})
+
+    def offer(self, glance: Glance) -> None:
+        """The next frame takes this if it is the very glance that it needs, so no result can differ."""
+        self._offered = glance
+
+    def _glance_at(self, window: Pixels) -> Glance:
+        small = self.detector.shrink(window)
+        grey = thumbnail(small)
+        return Glance(window, small, grey, is_blind(grey))
+
+    def _shown(self, detector: Detector, glance: Glance) -> Image:
+        return (
+            glance.small if detector.card.size == self.detector.card.size else detector.shrink(glance.window)
+        )

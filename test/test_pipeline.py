@@ -37,9 +37,9 @@ def test_pixels_become_a_lane_and_the_same_again_after_a_reset(frames):
 def test_a_drive_is_cropped_to_the_road_and_its_lines_stay_in_the_frames_pixels(frames, monkeypatch):
     tall = [replace(frame, image=np.pad(frame.image, ((200, 0), (0, 0), (0, 0)), "edge")) for frame in frames]
     pipeline, heights = Pipeline(SETTINGS), []
-    detect = pipeline.detector.detect
+    shrink = pipeline.detector.shrink
     monkeypatch.setattr(
-        pipeline.detector, "detect", lambda image: heights.append(len(image)) or detect(image)
+        pipeline.detector, "shrink", lambda pixels: heights.append(pixels.size[1]) or shrink(pixels)
     )
     cropped = [pipeline.image.process(frame) for frame in tall][-1].detection
     whole = pipeline.find_lines(tall[-1].image)

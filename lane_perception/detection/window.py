@@ -61,4 +61,6 @@ class RoadWindow:
 
 def lowered(detection: Detection, rows: int) -> Detection:
     """The lines of a window that starts `rows` down, in the whole frame's pixels."""
+    if not rows:
+        return detection
     return Detection(tuple(ImageLine(np.add(line.points, (0, rows)), line.score) for line in detection.lines))

@@ -8,7 +8,8 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
-from lane_perception.detection.preprocess import resize
+from lane_perception.pixels.packed import as_pixels
+from lane_perception.pixels.picture import Pixels
 
 BLURRED_BELOW = 0.32
 _SIZE = (320, 180)
@@ -18,12 +19,12 @@ _STEP_EXPONENT = 0.35
 """In sharp road pictures, the ratio grows by about this power of the step, which is longer on a diagonal."""
 
 
-def sharpness(image: Image) -> float:
+def sharpness(image: Image | Pixels) -> float:
     """How much of an edge's rise comes within one pixel of six, in the worst of four directions.
 
     As a ratio at a fixed size, it depends on neither brightness nor resolution.
     """
-    grey = cv2.cvtColor(resize(image, _SIZE), cv2.COLOR_BGR2GRAY).astype(np.float32)
+    grey = cv2.cvtColor(as_pixels(image).small(_SIZE), cv2.COLOR_BGR2GRAY).astype(np.float32)
     return min(
         _rise(grey, right, down)
         / _rise(grey, _FAR * right, _FAR * down)
@@ -32,7 +33,7 @@ def sharpness(image: Image) -> float:
     )
 
 
-def is_blurred(image: Image) -> bool:
+def is_blurred(image: Image | Pixels) -> bool:
     return sharpness(image) < BLURRED_BELOW
 
 

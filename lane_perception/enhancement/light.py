@@ -7,6 +7,7 @@ import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.clock import Clock
+from lane_perception.pixels.picture import Pixels
 
 DARK_BELOW, BRIGHT_ABOVE = 46.0, 60.0
 """Grey levels of `brightness`. Between them the gate stays as it is."""
@@ -29,6 +30,12 @@ _SECOND_DIFFERENCE = np.array([1, -2, 1], dtype=np.float32) / np.float32(6**0.5)
 def thumbnail(image: Image) -> Array:
     """Sampled and not averaged, so that it costs the same for any camera."""
     return cv2.cvtColor(cv2.resize(image, _SIZE), cv2.COLOR_BGR2GRAY)
+
+
+def sampled_thumbnail(pixels: Pixels) -> Array:
+    """`thumbnail`, without making the whole picture."""
+    shares = np.dstack(np.meshgrid(*((np.arange(side, dtype=np.float32) + 0.5) / side for side in _SIZE)))
+    return cv2.cvtColor(pixels.sample(shares * np.float32(pixels.size) - 0.5), cv2.COLOR_BGR2GRAY)
 
 
 def brightness(grey: Array) -> float:

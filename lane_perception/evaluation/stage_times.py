@@ -57,13 +57,14 @@ def timed_pipeline(settings: Settings, watch: Stopwatch) -> Iterator[Pipeline]:
         backend.run = watch.timed("network", backend.run)  # type: ignore[method-assign]
         return backend
 
-    steps = ("calibrate", "to_ground", "track", "warn")
-    road: dict[str, Any] = {step: watch.timed("road", getattr(RoadStage, step)) for step in steps}
+    def timed(owner: type, stage: str, *steps: str) -> dict[str, Any]:
+        return {step: watch.timed(stage, getattr(owner, step)) for step in steps}
+
     with (
-        patch.object(detector, "preprocess", watch.timed("preprocess", detector.preprocess)),
+        patch.multiple(detector.LineFinder, **timed(detector.LineFinder, "preprocess", "shrink", "infer")),
         patch.object(detector, "open_backend", open_timed_backend),
         patch.object(detector, "find_decoder", lambda name: watch.timed("lines", find_decoder(name))),
-        patch.multiple(RoadStage, **road),
+        patch.multiple(RoadStage, **timed(RoadStage, "road", "calibrate", "to_ground", "track", "warn")),
     ):
         yield Pipeline(settings)
 

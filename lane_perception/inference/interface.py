@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
+
+LEVELS_KEYS = ("input_step", "input_zero")
+"""In the metadata of an ONNX file whose input is bytes."""
+
+
+class Levels(NamedTuple):
+    """How an 8-bit network reads its input: a byte stands for `step * (byte - zero)`."""
+
+    step: float
+    zero: int
 
 
 class Backend(Protocol):
@@ -13,6 +23,8 @@ class Backend(Protocol):
 
     name: str
     input_shape: tuple[int, ...]
+    levels: Levels | None
+    """If given, `run` takes (1, height, width, 4) uint8 too, and is quicker so: RGB, and a byte to spare."""
 
     def run(self, batch: Array) -> list[Array]:
         """The network's outputs for one float32 input of `input_shape`. They are the caller's to keep."""

@@ -9,7 +9,7 @@ import numpy as np
 import onnxruntime
 
 from lane_perception.arrays import Array
-from lane_perception.inference.interface import BackendError, BackendMissing
+from lane_perception.inference.interface import LEVELS_KEYS, BackendError, BackendMissing, Levels
 
 _FATAL_ONLY = 4
 _CUDA_ADVICE = "the cuda back end needs an NVIDIA GPU and driver, and in place of onnxruntime"
@@ -36,14 +36,26 @@ def open_session(
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise BackendError(f"{name}: ONNX Runtime cannot load it: {error}") from error
     session.disable_fallback()
-    if [each.type for each in session.get_inputs()] != ["tensor(float)"]:
+    kind = "tensor(uint8)" if _levels(session) else "tensor(float)"
+    if [each.type for each in session.get_inputs()] != [kind]:
         raise BackendError(f"{name}: the network must have exactly one input, of float32")
     if not all(isinstance(side, int) for side in session.get_inputs()[0].shape):
         raise BackendError(f"{name}: the input's shape must be fixed, not {session.get_inputs()[0].shape}")
     return session
 
 
+def _levels(session: onnxruntime.InferenceSession) -> Levels | None:
+    notes = session.get_modelmeta().custom_metadata_map
+    try:
+        step, zero = (notes[key] for key in LEVELS_KEYS)
+        return Levels(float(step), int(zero))
+    except (KeyError, ValueError):
+        return None
+
+
 class OnnxRuntime:
+    """Unlike the other back ends, it may be run by several threads at once."""
+
     name = "cpu"
 
     def __init__(self, network: bytes, threads: int, name: str) -> None:
@@ -51,9 +63,13 @@ class OnnxRuntime:
         self._session = self._open(network, session_options(threads))
         first = self._session.get_inputs()[0]
         self._input = first.name
-        self.input_shape = tuple(first.shape)
+        self.levels = _levels(self._session)
+        self.input_shape = (1, 3, *first.shape[1:3]) if self.levels else tuple(first.shape)
 
     def run(self, batch: Array) -> list[Array]:
+        if self.levels and batch.dtype != np.uint8:
+            levels = np.rint(batch[:, [0, 1, 2, 2]] / np.float32(self.levels.step)) + self.levels.zero
+            batch = levels.clip(0, 255).astype(np.uint8).transpose(0, 2, 3, 1)
         try:
             return list(self._session.run(None, {self._input: batch}))
         except Exception as error:

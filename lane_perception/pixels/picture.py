@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -31,13 +31,24 @@ class Box(NamedTuple):
         return plane[top:bottom, left:right]
 
 
+Step = tuple[str, tuple[Any, ...]]
+"""The name of a method that gives a view, and its arguments."""
+
+
 class Pixels(ABC):
     """A picture. The arrays that it gives may share its memory: copy one before drawing on it."""
 
     def __init__(self, size: tuple[int, int]) -> None:
         self.size = size
         """(width, height)."""
+        self.steps: tuple[Step, ...] = ()
+        """How this view was made from `origin`."""
         self._bgr: Image | None = None
+
+    @property
+    def origin(self) -> Pixels:
+        """The picture that this is a view of, or else itself."""
+        return self
 
     def bgr(self) -> Image:
         """The whole picture, made at the first call."""
@@ -83,7 +94,14 @@ class Pixels(ABC):
 
     def stretched(self, size: tuple[int, int]) -> Pixels:
         """The same view at (width, height), as for pixels that are not square."""
-        return self if size == self.size else _Stretched(self, size)
+        return self if size == self.size else _Stretched(self, size, ("stretched", (size,)))
+
+    def after(self, steps: tuple[Step, ...]) -> Pixels:
+        """The view that another picture's `steps` make of this one."""
+        view = self
+        for method, arguments in steps:
+            view = getattr(view, method)(*arguments)
+        return view
 
     @abstractmethod
     def _whole(self) -> Image: ...
@@ -108,14 +126,18 @@ def _rescaled(coordinates: Array, factor: float) -> Array:
 
 
 class _View(Pixels):
-    def __init__(self, source: Pixels, size: tuple[int, int]) -> None:
+    def __init__(self, source: Pixels, size: tuple[int, int], step: Step) -> None:
         super().__init__(size)
-        self._source = source
+        self._source, self.steps = source, (*source.steps, step)
+
+    @property
+    def origin(self) -> Pixels:
+        return self._source.origin
 
 
 class _Cropped(_View):
     def __init__(self, source: Pixels, left: int, top: int, size: tuple[int, int]) -> None:
-        super().__init__(source, size)
+        super().__init__(source, size, ("cropped", (left, top, left + size[0], top + size[1])))
         self._left, self._top = left, top
 
     def _whole(self) -> Image:
@@ -133,7 +155,7 @@ class _Cropped(_View):
 
 class _Turned(_View):
     def __init__(self, source: Pixels, quarters: int) -> None:
-        super().__init__(source, source.size[::-1] if quarters % 2 else source.size)
+        super().__init__(source, source.size[::-1] if quarters % 2 else source.size, ("turned", (quarters,)))
         self._quarters = quarters
 
     def _whole(self) -> Image:
@@ -153,7 +175,7 @@ class _Turned(_View):
 
 class _Mirrored(_View):
     def __init__(self, source: Pixels) -> None:
-        super().__init__(source, source.size)
+        super().__init__(source, source.size, ("mirrored", ()))
 
     def _whole(self) -> Image:
         return cv2.flip(self._source.bgr(), 1)

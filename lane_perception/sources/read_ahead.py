@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-
-from lane_perception.frame import Frame
-from lane_perception.sources.source import Source
+from typing import TypeVar
 
 FRAMES_AHEAD = 3
 
+T = TypeVar("T")
+
 
 @contextmanager
-def read_ahead(source: Source) -> Iterator[Iterator[Frame]]:
+def read_ahead(source: Iterable[T], count: int = FRAMES_AHEAD) -> Iterator[Iterator[T]]:
     """The source's frames, and its errors, in their order. The thread ends with the block."""
     frames = iter(source)
     decoder = ThreadPoolExecutor(1, thread_name_prefix="decoder")
 
-    def ready_frames() -> Iterator[Frame]:
-        pending = deque(decoder.submit(next, frames, None) for _ in range(FRAMES_AHEAD))
+    def ready_frames() -> Iterator[T]:
+        pending = deque(decoder.submit(next, frames, None) for _ in range(count))
         while (frame := pending.popleft().result()) is not None:
             pending.append(decoder.submit(next, frames, None))
             yield frame
@@ -28,5 +28,6 @@ def read_ahead(source: Source) -> Iterator[Iterator[Frame]]:
     try:
         yield ready_frames()
     finally:
-        decoder.submit(frames.close)  # a database must be closed by the thread that opened it
+        if isinstance(frames, Generator):
+            decoder.submit(frames.close)  # a database must be closed by the thread that opened it
         decoder.shutdown()

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from lane_perception.enhancement.light import DARK_BELOW, NightGate, brightness, is_blind, thumbnail
+from lane_perception.pixels.scaling import resize
 from lane_perception.sources.pictures import read_picture
 
 DAY, DUSK, NIGHT = 100, 53, 20
@@ -54,7 +55,9 @@ def test_a_picture_of_smooth_light_and_noise_is_blind(level, glow, noise):
     light = level + glow * np.exp(-((columns - 300) ** 2 + (rows - 150) ** 2) / 150**2)
     image = light[..., None] + np.random.default_rng(0).normal(0, noise, (360, 640, 3))
     image[345:355, 20:200:4] = 255  # a dash camera's clock
-    assert is_blind(thumbnail(image.clip(0, 255).astype(np.uint8)))
+    image = image.clip(0, 255).astype(np.uint8)
+    assert is_blind(thumbnail(image))
+    assert is_blind(thumbnail(resize(image, (384, 224))))
 
 
 def test_night_and_thick_fog_are_not_blind(day, night):

@@ -75,6 +75,13 @@ def test_without_a_twin_the_path_stays_off_and_says_so(model, night, caplog):
     assert "has no night twin" in caplog.text
 
 
+@pytest.mark.parametrize("mode", ["auto", "on"])
+def test_without_a_twin_the_light_is_not_even_measured(model, night, mode, monkeypatch):
+    expected = pipeline_of(model, low_light="off").process(Frame(night)).to_json()
+    monkeypatch.delattr("lane_perception.sight.brightness")
+    assert pipeline_of(model, low_light=mode).process(Frame(night)).to_json() == expected
+
+
 def test_a_damaged_twin_is_refused_before_nightfall(twinned):
     (twinned / TWIN_FOLDER / NETWORK_FILE).write_bytes(b"cut off")
     with pytest.raises(InputError, match=f"{TWIN_FOLDER}/{NETWORK_FILE}"):
@@ -87,9 +94,8 @@ def test_a_covered_camera_gives_no_lines_at_any_threshold(model):
     assert (record.lines, record.departure.state) == ((), "unavailable")
 
 
-@pytest.mark.parametrize("name", ["tracer", "erfnet"])
-def test_shipped_twins_change_nothing_by_day_and_find_the_lane_at_night(name, day, night):
-    off, auto = (pipeline_of(name, low_light=mode) for mode in ("off", "auto"))
+def test_the_shipped_twin_changes_nothing_by_day_and_finds_the_lane_at_night(day, night):
+    off, auto = (pipeline_of("erfnet", low_light=mode) for mode in ("off", "auto"))
     assert auto.process(Frame(day, still=True)).to_json() == off.process(Frame(day, still=True)).to_json()
     record = auto.process(Frame(night, still=True))
     assert record.low_light

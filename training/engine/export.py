@@ -19,6 +19,7 @@ from lane_perception.errors import InputError
 from lane_perception.files.atomic import atomic_folder
 from lane_perception.inference.backend import open_backend
 from lane_perception.inference.card import CARD_FILE, INT8_FILE, NETWORK_FILE, ModelCard
+from training.engine.byte_input import with_byte_input
 from training.engine.quantise import quantised, with_half_kernels
 
 OPSET = 17
@@ -62,7 +63,7 @@ def export(
             difference = float(np.abs(served - trained).max())
             if not difference <= TOLERANCE * max(float(np.ptp(trained)), 1.0):
                 raise InputError(f"{folder}: not written, as ONNX and torch differ by {difference:.3g}")
-    int8 = quantised(graph, calibration) if calibration else b""
+    int8 = with_byte_input(quantised(graph, calibration)) if calibration else b""
     if int8:
         graph = with_half_kernels(graph)
     card = replace(card, sha256=_sha256(graph), int8_sha256=_sha256(int8) if int8 else "")

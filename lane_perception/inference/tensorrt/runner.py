@@ -9,7 +9,7 @@ import numpy as np
 import tensorrt as trt
 
 from lane_perception.arrays import Array
-from lane_perception.inference.interface import BackendError
+from lane_perception.inference.interface import BackendError, Levels
 from lane_perception.inference.onnx_runtime import open_session, session_options
 from lane_perception.inference.tensorrt.device import Buffer, Stream
 from lane_perception.inference.tensorrt.messages import MESSAGES
@@ -19,6 +19,7 @@ class TensorRt:
     """All memory is taken here, once, and given back when this is dropped or fails to load."""
 
     name = "tensorrt"
+    levels: Levels | None = None
 
     def __init__(self, serialised: bytes, network: bytes, name: str) -> None:
         """`network` is the ONNX file that the engine was built from, and `name` the file to blame."""
