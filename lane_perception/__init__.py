@@ -23,6 +23,7 @@ _PUBLIC = {
     "VehicleState": "frame",
     "draw_overlay": "drawing.overlay",
     "open_source": "sources.opening",
+    "overlapped": "overlap",
     "read_camera": "files.camera_file",
     "write_camera": "files.camera_file",
 }
