@@ -7,12 +7,11 @@ from dataclasses import replace
 
 from lane_perception.clock import Clock, blend
 from lane_perception.frame import Frame
-from lane_perception.geometry.lines import Detection, ImageLine, column_beyond, lane_vanishing_point, own_pair
+from lane_perception.geometry.lines import Detection, ImageLine
+from lane_perception.paint.perspective import Perspective, guess_perspective, measure_perspective
 from lane_perception.paint.reading import read_strips
-from lane_perception.paint.strips import Perspective, cut_strips
+from lane_perception.paint.strips import cut_strips
 
-_USUAL_SPREAD = 2.8
-"""A 3.6 m lane from a height of 1.3 m."""
 _LOOK_SECONDS = 0.4
 _FIRST_LOOKS = 5
 """The perspective is measured in so many frames running, and then at intervals."""
@@ -34,10 +33,10 @@ class PaintStage:
     def check(self, frame: Frame, detection: Detection) -> Detection:
         """The same lines, each with its `paint`. A still leaves a drive that is under way undisturbed."""
         lines, size = detection.lines, frame.pixels.size
-        view = _measure(lines, size) if frame.still else self._follow(lines, size, frame.stamp)
+        view = measure_perspective(lines, size) if frame.still else self._follow(lines, size, frame.stamp)
         if not lines:
             return detection
-        found = read_strips(cut_strips(frame.pixels, lines, view or _guess(lines, size)))
+        found = read_strips(cut_strips(frame.pixels, lines, view or guess_perspective(lines, size)))
         checked = (
             ImageLine(line.points, line.score, paint) for line, paint in zip(lines, found, strict=True)
         )
@@ -48,7 +47,9 @@ class PaintStage:
         if not self._clock.advance(stamp) or size != self._size:
             self._size, self._view, self._looks = size, None, 0
         self._waited += self._clock.step
-        if (self._looks < _FIRST_LOOKS or self._waited >= _LOOK_SECONDS) and (seen := _measure(lines, size)):
+        if (self._looks < _FIRST_LOOKS or self._waited >= _LOOK_SECONDS) and (
+            seen := measure_perspective(lines, size)
+        ):
             self._looks, self._waited, old = self._looks + 1, 0.0, self._view or seen
             gain = max(blend(_LOOK_SECONDS, _SETTLING_SECONDS), 1 / self._looks)
             self._view = Perspective(
@@ -56,18 +57,3 @@ class PaintStage:
                 old.spread + gain * (seen.spread - old.spread),
             )
         return self._view
-
-
-def _measure(lines: Sequence[ImageLine], size: tuple[int, int]) -> Perspective | None:
-    points = [line.points for line in lines]
-    meeting, pair = lane_vanishing_point(points, size), own_pair(points, size[0])
-    if meeting is None or pair is None:
-        return None
-    width = column_beyond(pair[1], size[1]) - column_beyond(pair[0], size[1])
-    return Perspective(meeting[1], width / (size[1] - meeting[1]))
-
-
-def _guess(lines: Sequence[ImageLine], size: tuple[int, int]) -> Perspective:
-    """With no lane to measure: lines end a little below the horizon."""
-    top = min(float(line.points[-1, 1]) for line in lines)
-    return Perspective(top - 0.1 * (size[1] - top), _USUAL_SPREAD)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.geometry.lines import ImageLine
+from lane_perception.paint.perspective import Perspective
 from lane_perception.pixels.picture import Pixels
 
 ROWS, COLUMNS = 40, 64
@@ -20,14 +21,6 @@ _NEARNESS = np.geomspace(1, 1 / 8, ROWS)
 _MARGIN = 0.06
 """Lane widths of picture that a line needs on either side."""
 _ACROSS = ((np.arange(COLUMNS) - MIDDLE) * PITCH).astype(np.float32)
-
-
-@dataclass(frozen=True)
-class Perspective:
-    horizon: float
-    """Its row."""
-    spread: float
-    """A lane's width in pixels, for each row below the horizon."""
 
 
 @dataclass(frozen=True, eq=False)

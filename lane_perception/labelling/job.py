@@ -1,0 +1,97 @@
+"""From drives to a folder of labels."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from lane_perception.errors import InputError
+from lane_perception.frame import Frame
+from lane_perception.labelling.folder import LabelFolder, open_folder
+from lane_perception.labelling.looking import Looker
+from lane_perception.labelling.stretches import Labelled, in_stretches, label_stretch
+from lane_perception.settings import Settings
+from lane_perception.sources.folders import PictureSource
+from lane_perception.sources.source import Source
+
+USUAL_FPS = 2.0
+
+
+@dataclass(frozen=True)
+class Tally:
+    frames: int = 0
+    lines: int = 0
+    carried: int = 0
+    missed: int = 0
+
+
+def label_drives(
+    sources: Sequence[Source],
+    out: Path,
+    settings: Settings,
+    fps: float = USUAL_FPS,
+    others: Sequence[str] = (),
+    watched: Callable[[Source], Iterable[Frame]] = iter,
+) -> Tally:
+    """Label at most `fps` frames a second, or carry on where the same call was interrupted.
+
+    `others` are further models that vote. Frames are taken through `watched`, which may show progress.
+    """
+    if not 0.001 <= fps < math.inf:
+        raise InputError(f"--fps must be a positive number, not {fps:g}")
+    looker = Looker(settings, others)
+    by = "model: " + ", ".join(card.name for card in looker.cards)
+    chosen = {name: value for name, value in asdict(settings).items() if name != "threads"}
+    job = {"drives": list(map(identity, sources)), "settings": chosen, "others": list(others), "fps": fps}
+    with open_folder(out, job) as folder:
+        for drive, (source, name) in enumerate(zip(sources, _folder_names(sources), strict=True)):
+            for stretch, frames in enumerate(in_stretches(watched(source), fps, settings.rotate)):
+                if not folder.has(drive, stretch):
+                    found = label_stretch(frames, looker, fps)
+                    folder.add(
+                        drive, stretch, [(f"{name}/{_name(each, source)}", each) for each in found], by
+                    )
+        tally = _tally(folder)
+        if not tally.frames:
+            names = str(sources[0].path) + (" and the other drives" if len(sources) > 1 else "")
+            raise InputError(f"{names}: no frame shows a lane whose two lines are sure; nothing was written")
+        folder.finish()
+    return tally
+
+
+def identity(source: Source) -> list[Any]:
+    """What must be the same for a run to be resumed."""
+    sizes = sum(file.stat().st_size for file in source.files if file.is_file())
+    return [str(source.path.resolve()), sizes, repr(source.span), source.count]
+
+
+def _folder_names(sources: Sequence[Source]) -> list[str]:
+    names: list[str] = []
+    for source in sources:
+        stem = re.sub(r"[^\w-]", "_", source.path.resolve().stem)[:60] or "drive"
+        name, count = stem, 1
+        while name.lower() in map(str.lower, names):
+            count += 1
+            name = f"{stem}-{count}"
+        names.append(name)
+    return names
+
+
+def _name(frame: Labelled, source: Source) -> str:
+    """A picture keeps its name where no other in its folder has the same stem."""
+    stem = Path(frame.source).stem
+    own = isinstance(source, PictureSource) and stem.isprintable() and "\\" not in stem
+    return (
+        f"{stem}.jpg"
+        if own and sum(file.stem == stem for file in source.files) == 1
+        else f"{frame.number:06d}.jpg"
+    )
+
+
+def _tally(folder: LabelFolder) -> Tally:
+    counts = [(1, len(entry["lines"]), entry["carried"], entry["missed"]) for entry in folder.entries()]
+    return Tally(*map(sum, zip(*counts, strict=True)))
