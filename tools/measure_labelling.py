@@ -27,6 +27,7 @@ from lane_perception.evaluation.datasets import Label, read_labels
 from lane_perception.evaluation.metrics.own_lane import TOLERANCE
 from lane_perception.geometry.lines import columns_at, own_pair
 from lane_perception.labelling.folder import LABELS_FILE
+from lane_perception.labelling.job import folder_name
 from lane_perception.sources.pictures import read_picture
 
 
@@ -63,11 +64,12 @@ def _finite(values: Array) -> Array:
 
 def measure(made: Path, true: Path, wrong: Path | None) -> int:
     labels = read_labels(true)
-    named = {label.image.resolve(): label for label in labels if label.image}
+    named = {(folder_name(label.image.parent), label.image.name): label for label in labels if label.image}
     stamped = {round(label.stamp, 3): label for label in labels if label.stamp is not None}
     counts: Counter[str] = Counter()
     for entry in map(json.loads, (made / LABELS_FILE).read_text(encoding="utf-8").splitlines()):
-        truth = named.get(Path(entry["source"]).resolve()) or stamped.get(round(entry["stamp"], 3))
+        picture = Path(entry["image"]).parent.name, entry["source"]
+        truth = named.get(picture) or stamped.get(round(entry["stamp"], 3))
         if truth is None:
             continue
         lines = [np.array(line) for line in entry["lines"]]
@@ -75,8 +77,8 @@ def measure(made: Path, true: Path, wrong: Path | None) -> int:
         counts.update([*verdicts, "frames"])
         if wrong and "wrong" in verdicts:
             wrong.mkdir(parents=True, exist_ok=True)
-            picture = draw_comparison(read_picture(made / entry["image"]), truth.lines, lines)
-            cv2.imwrite(str(wrong / entry["image"].replace("/", "-")), picture)
+            drawn = draw_comparison(read_picture(made / entry["image"]), truth.lines, lines)
+            cv2.imwrite(str(wrong / entry["image"].replace("/", "-")), drawn)
     judged = counts["right"] + counts["wrong"]
     if not judged:
         raise InputError(f"{true}: labels none of the frames in {made}")

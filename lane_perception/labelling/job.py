@@ -69,10 +69,15 @@ def identity(source: Source) -> list[Any]:
     return [str(source.path.resolve()), sizes, repr(source.span), source.count]
 
 
+def folder_name(drive: Path) -> str:
+    """That of the drive's pictures among the labels, unless an earlier drive has taken it."""
+    return re.sub(r"[^\w-]", "_", drive.resolve().stem)[:60] or "drive"
+
+
 def _folder_names(sources: Sequence[Source]) -> list[str]:
     names: list[str] = []
     for source in sources:
-        stem = re.sub(r"[^\w-]", "_", source.path.resolve().stem)[:60] or "drive"
+        stem = folder_name(source.path)
         name, count = stem, 1
         while name.lower() in map(str.lower, names):
             count += 1

@@ -38,6 +38,11 @@ class _Average:
             self.value += gain / self.weight * (value - self.value)
 
 
+def evidence_of(paint: Paint) -> float:
+    """One frame's evidence, 0 to 1."""
+    return max(_ramp(paint.ridge, *_RIDGE), _EDGE_WORTH * _ramp(paint.edge, *_EDGE))
+
+
 class Marking:
     """After a single frame it gives that frame's answer, or `unknown`."""
 
@@ -73,7 +78,7 @@ class Marking:
         if paint is None:
             return
         painted, edge = _ramp(paint.ridge, *_RIDGE), _ramp(paint.edge, *_EDGE)
-        self._evidence.add(max(painted, _EDGE_WORTH * edge), step)
+        self._evidence.add(evidence_of(paint), step)
         self._paint.add(painted, step)
         self._edge.add(edge, step)
         if painted and 1 in paint.rows:
