@@ -84,7 +84,7 @@ def open_folder(path: Path, job: dict[str, Any]) -> Iterator[LabelFolder]:
             file.write(wanted)
         elif begun != wanted:
             raise InputError(
-                f"{path}: holds an unfinished run of other drives or options; repeat it, or give another --out"
+                f"{path}: holds an unfinished run of other drives or options; give those, or a new --out"
             )
         try:
             yield LabelFolder(path)
