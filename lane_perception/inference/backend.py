@@ -12,6 +12,10 @@ __all__ = ["Backend", "open_backend"]
 
 GPU_BACKENDS = ("tensorrt", "cuda")
 """The best first."""
+_IDLE_GPU = (
+    "%s runs on cpu although there is an NVIDIA driver; the back end tensorrt or cuda, asked for by name,"
+    " says what it lacks, and cpu silences this"
+)
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +33,13 @@ def open_backend(
         from lane_perception.inference.tensorrt.loading import open_tensorrt
 
         return open_tensorrt(network, name)
-    from lane_perception.inference.onnx_runtime import OnnxRuntime, OnnxRuntimeCuda
+    # Only now: up to 1.26, importing ONNX Runtime aborts the process on a Jetson with cores switched off.
+    try:
+        from lane_perception.inference.onnx_runtime import OnnxRuntime, OnnxRuntimeCuda
+    except ImportError as error:
+        raise BackendMissing(
+            f"onnxruntime cannot be imported ({error}); install it, or onnxruntime-gpu, but never both"
+        ) from error
 
     if backend == "cuda":
         return OnnxRuntimeCuda(network, threads, name)
@@ -48,18 +58,26 @@ def has_nvidia_driver() -> bool:
 
 
 def _best(network: bytes, threads: int, name: str, for_cpu: bytes | None) -> Backend:
-    # First, so that a broken file is reported once, as such, and not as a fault of each GPU back end.
-    best = open_backend(network, "cpu", threads, name, for_cpu)
     if not has_nvidia_driver():
+        best = open_backend(network, "cpu", threads, name, for_cpu)
         _log.info("%s runs on cpu: there is no NVIDIA driver for tensorrt or cuda", name)
         return best
+    passed_over = []
     for backend in GPU_BACKENDS:
         try:
             best = open_backend(network, backend, threads, name)
             break
         except BackendError as error:
             # Not to install a library is a choice; one that is installed and fails is a fault.
-            level = logging.INFO if isinstance(error, BackendMissing) else logging.WARNING
-            _log.log(level, "passing over %s: %s", backend, str(error))
-    _log.info("%s runs on %s", name, best.name)
+            level = logging.INFO if type(error) is BackendMissing else logging.WARNING
+            passed_over.append((level, backend, str(error)))
+    else:
+        # Before any log, so that a broken file is reported once, and not as a fault of each GPU back end.
+        best = open_backend(network, "cpu", threads, name, for_cpu)
+    for level, backend, cause in passed_over:
+        _log.log(level, "passing over %s: %s", backend, cause)
+    if best.name == "cpu":
+        _log.warning(_IDLE_GPU, name)
+    else:
+        _log.info("%s runs on %s", name, best.name)
     return best

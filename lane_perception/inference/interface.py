@@ -7,6 +7,9 @@ from typing import NamedTuple, Protocol
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
 
+SAME_CUDA = (
+    "the GPU's libraries must all be for one major version of CUDA, 12 or 13, no later than nvidia-smi shows"
+)
 LEVELS_KEYS = ("input_step", "input_zero")
 """In the metadata of an ONNX file whose input is bytes."""
 
@@ -36,3 +39,7 @@ class BackendError(InputError):
 
 class BackendMissing(BackendError):
     """A back end's library or device is not on this machine. The message says what to install."""
+
+
+class DeviceUnusable(BackendMissing):
+    """A back end's libraries find no GPU. Where there is a driver, they are likely for another CUDA."""

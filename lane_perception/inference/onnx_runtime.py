@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import importlib.metadata
 import io
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 
 import numpy as np
 import onnxruntime
 
 from lane_perception.arrays import Array
-from lane_perception.inference.interface import LEVELS_KEYS, BackendError, BackendMissing, Levels
+from lane_perception.inference.interface import LEVELS_KEYS, SAME_CUDA, BackendError, BackendMissing, Levels
 
 _FATAL_ONLY = 4
 _CUDA_ADVICE = "the cuda back end needs an NVIDIA GPU and driver, and in place of onnxruntime"
 _CUDA_INSTALL = 'pip install "onnxruntime-gpu[cuda,cudnn]"'
+_OVERWRITTEN = (
+    "onnxruntime has overwritten onnxruntime-gpu; run: pip uninstall onnxruntime onnxruntime-gpu,"
+    f" and then: {_CUDA_INSTALL}"
+)
 
 
 def session_options(threads: int) -> onnxruntime.SessionOptions:
@@ -91,6 +96,9 @@ class OnnxRuntimeCuda(OnnxRuntime):
     def _open(self, network: bytes, options: onnxruntime.SessionOptions) -> onnxruntime.InferenceSession:
         advice = f"{_CUDA_ADVICE}: {_CUDA_INSTALL}"
         if self.provider not in onnxruntime.get_available_providers():
+            with suppress(importlib.metadata.PackageNotFoundError):
+                importlib.metadata.version("onnxruntime-gpu")
+                raise BackendError(_OVERWRITTEN)
             raise BackendMissing(f"this ONNX Runtime has no CUDA; {advice}")
         complaint = _preload_libraries()
         # The provider reports a missing library through the process's logger, in many lines.
@@ -98,9 +106,9 @@ class OnnxRuntimeCuda(OnnxRuntime):
         try:
             session = open_session(network, options, self._file, self.provider)
         except BackendError as error:
-            raise BackendError(f"{error}; {advice}") from error
+            raise BackendError(f"{error}; {SAME_CUDA}") from error
         if self.provider not in session.get_providers():  # it takes the CPU without an error
-            raise BackendError(f"CUDA did not start ({complaint or 'no device, or no cuDNN'}); {advice}")
+            raise BackendError(f"CUDA did not start ({complaint or 'no device, or no cuDNN'}); {SAME_CUDA}")
         return session
 
 

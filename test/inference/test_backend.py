@@ -60,6 +60,51 @@ def test_auto_warns_of_a_back_end_that_fails_and_only_notes_one_that_is_absent(g
     assert absent.levelname == "INFO" and "onnxruntime-gpu" in absent.message
 
 
+def test_auto_warns_when_it_leaves_a_gpu_idle(gpu, tiny, monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "tensorrt", None)
+    assert auto(tiny) == "cpu"
+    assert ["although there is an NVIDIA driver" in message for message in caplog.messages] == [True]
+
+
+def test_auto_warns_of_libraries_that_are_too_new_for_the_driver(gpu, tiny, caplog):
+    gpu.failing["cudaGetDeviceProperties"] = 0
+    assert auto(tiny) == "cpu"
+    assert "no newer than the driver's CUDA" in caplog.text
+
+
+def test_auto_names_libraries_that_are_for_another_cuda(gpu, tiny, tmp_path, monkeypatch, caplog):
+    (tmp_path / "tensorrt.py").write_text(
+        "raise ImportError('libcudart.so.13: cannot open shared object file')"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "tensorrt")
+    assert auto(tiny) == "cpu"
+    assert "libcudart.so.13" in caplog.text and "one major version of CUDA" in caplog.text
+
+
+def test_auto_says_when_the_gpu_build_of_onnx_runtime_was_overwritten(
+    gpu, tiny, tmp_path, monkeypatch, caplog
+):
+    (tmp_path / "onnxruntime_gpu-1.23.0.dist-info").mkdir()
+    (tmp_path / "onnxruntime_gpu-1.23.0.dist-info" / "METADATA").write_text(
+        "Name: onnxruntime-gpu\nVersion: 1.23.0"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    gpu.failing["parse"] = 0
+    assert auto(tiny) == "cpu"
+    assert "has overwritten onnxruntime-gpu" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["auto", "tensorrt"])
+def test_tensorrt_builds_and_runs_without_importing_onnx_runtime(gpu, tiny, monkeypatch, name):
+    for module in ("onnx_runtime", "tensorrt.half", "tensorrt.graph"):
+        monkeypatch.delitem(sys.modules, f"lane_perception.inference.{module}", raising=False)
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    assert open_backend(tiny, name, 1, "tiny.onnx").name == "tensorrt"
+    with pytest.raises(BackendMissing, match="onnxruntime cannot be imported"):
+        open_backend(tiny, "cpu", 1, "tiny.onnx")
+
+
 @pytest.mark.parametrize(
     ("name", "lack", "advice"),
     [

@@ -13,7 +13,7 @@ import numpy as np
 from cuda.bindings import runtime as cudart
 
 from lane_perception.arrays import Array
-from lane_perception.inference.interface import BackendError, BackendMissing
+from lane_perception.inference.interface import BackendError, DeviceUnusable
 
 _DEVICE = 0
 """Every thread's default. CUDA_VISIBLE_DEVICES says which GPU that is."""
@@ -26,7 +26,7 @@ def gpu_name() -> str:
     try:
         gpu = _call(cudart.cudaGetDeviceProperties, _DEVICE)
     except (BackendError, RuntimeError) as error:  # the bindings raise when they find no library to load
-        raise BackendMissing(
+        raise DeviceUnusable(
             f"no usable GPU ({error}); the tensorrt back end needs an NVIDIA GPU, its driver, and"
             ' libraries no newer than the driver\'s CUDA; for CUDA 12: pip install "cuda-bindings==12.*",'
             " and on a desktop tensorrt-cu12 in place of tensorrt"

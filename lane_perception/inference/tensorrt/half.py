@@ -2,57 +2,84 @@
 
 from __future__ import annotations
 
-import tempfile
-from graphlib import TopologicalSorter
-from pathlib import Path
-
+import numpy as np
 import onnx
-import onnxruntime
-from onnxruntime.transformers.float16 import DEFAULT_OP_BLOCK_LIST, convert_float_to_float16
+from onnx import TensorProto, helper, numpy_helper
 
 from lane_perception.inference.interface import BackendError
-from lane_perception.inference.onnx_runtime import open_session, session_options
+from lane_perception.inference.tensorrt.graph import described, fold_constants, read_model, replace_contents
 
-_KEPT_IN_FLOAT32 = [*DEFAULT_OP_BLOCK_LIST, "InstanceNormalization", "ReduceMean", "ReduceSum"]
-"""A running sum over a whole map can pass FP16's largest number, 65,504. Their results are FP16 again."""
+_KEPT_IN_FLOAT32 = ("CumSum", "InstanceNormalization", "ReduceMean", "ReduceSum")
+"""A running sum over a whole map can pass FP16's largest number, 65,504. Later layers are FP16 again."""
+_LARGEST = float(np.finfo(np.float16).max)
+_FULL, _HALF = TensorProto.FLOAT, TensorProto.FLOAT16
 
 
 def to_half(network: bytes, name: str) -> onnx.ModelProto:
     """The network with FP16 weights and layers. Its input and outputs stay float32."""
-    model = _folded(network, name)
-    # ONNX Runtime 1.23, a Jetson's on Python 3.10, names each cast after its node, and nodes need no names.
-    for index, node in enumerate(model.graph.node):
-        node.name = f"{node.name or node.op_type}#{index}"
-    model = convert_float_to_float16(model, keep_io_types=True, op_block_list=_KEPT_IN_FLOAT32)
-    _sort_nodes(model.graph)
-    return model
-
-
-def _folded(network: bytes, name: str) -> onnx.ModelProto:
-    """With all arithmetic on constants done, so that no size or scale is ever rounded to FP16."""
-    options = session_options(1)
-    # Higher levels bring in operators of ONNX Runtime's own.
-    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+    model = read_model(network, name)
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            options.optimized_model_filepath = str(Path(folder) / "folded.onnx")
-            open_session(network, options, name)
-            model = onnx.load(options.optimized_model_filepath)
-    except OSError as error:
-        raise BackendError(f"building an engine needs a writable TMPDIR: {error}") from error
+        fold_constants(model)  # first, so that no size or scale is ever rounded to FP16
+    except Exception as error:  # the evaluator raises whatever NumPy does
+        raise BackendError(f"{name}: its constants cannot be worked out: {error}") from error
+    _Halving(model).apply(model.graph)
     domains = {node.domain for node in model.graph.node}
     for unused in [opset for opset in model.opset_import if opset.domain not in domains]:
         model.opset_import.remove(unused)
     return model
 
 
-def _sort_nodes(graph: onnx.GraphProto) -> None:
-    """ONNX wants each node after those that feed it, and the converter appends its casts at the end."""
-    nodes = list(graph.node)
-    makers = {output: index for index, node in enumerate(nodes) for output in node.output if output}
-    feeders = {
-        index: [makers[each] for each in node.input if each in makers] for index, node in enumerate(nodes)
-    }
-    ordered = onnx.GraphProto(node=[nodes[index] for index in TopologicalSorter(feeders).static_order()])
-    graph.ClearField("node")
-    graph.node.extend(ordered.node)
+class _Halving:
+    """Gives each node its floating-point inputs in the precision that it is to work in."""
+
+    def __init__(self, model: onnx.ModelProto) -> None:
+        self._constants = {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
+        self._floats = {name for name, value in self._constants.items() if value.dtype == np.float32} | {
+            name for name, value in described(model).items() if value.type.tensor_type.elem_type == _FULL
+        }
+        self._forms = {name: {_FULL: name} for name in (*self._constants, model.graph.input[0].name)}
+        """For a value, the name of each precision in which it exists so far."""
+        self._nodes: list[onnx.NodeProto] = []
+
+    def apply(self, graph: onnx.GraphProto) -> None:
+        for node in graph.node:
+            self._add(node)
+        for value in graph.output:
+            if value.name in self._floats:
+                self._in_precision(value.name, _FULL)
+        for index, node in enumerate(self._nodes):  # nodes need no names, but TensorRT's messages do
+            node.name = f"{node.name or node.op_type}#{index}"
+        read = {name for node in self._nodes for name in node.input}
+        replace_contents(
+            graph, self._nodes, {name: value for name, value in self._constants.items() if name in read}
+        )
+
+    def _add(self, node: onnx.NodeProto) -> None:
+        precision = _FULL if node.op_type in _KEPT_IN_FLOAT32 else _HALF
+        for index, name in enumerate(node.input):
+            if name in self._floats:
+                is_scale = node.op_type in ("Resize", "Upsample") and index > 0
+                node.input[index] = self._in_precision(name, _FULL if is_scale else precision)
+        for index, name in enumerate(node.output):
+            if name in self._floats:
+                node.output[index] = _named(name, precision)
+                self._forms[name] = {precision: node.output[index]}
+                if node.op_type == "Cast":
+                    next(each for each in node.attribute if each.name == "to").i = precision
+        self._nodes.append(node)
+
+    def _in_precision(self, name: str, precision: int) -> str:
+        forms = self._forms[name]
+        if precision not in forms:
+            other, forms[precision] = next(iter(forms.values())), _named(name, precision)
+            if name in self._constants:
+                self._constants[forms[precision]] = (
+                    self._constants[name].clip(-_LARGEST, _LARGEST).astype(np.float16)
+                )
+            else:
+                self._nodes.append(helper.make_node("Cast", [other], [forms[precision]], to=precision))
+        return forms[precision]
+
+
+def _named(name: str, precision: int) -> str:
+    return f"{name}#half" if precision == _HALF else name

@@ -9,7 +9,7 @@ import re
 from pathlib import Path
 
 from lane_perception.errors import InputError
-from lane_perception.inference.interface import Backend, BackendMissing
+from lane_perception.inference.interface import SAME_CUDA, Backend, BackendError, BackendMissing
 from lane_perception.inference.tensorrt.cache import engine_path, read_engine, write_engine
 
 OLDEST_VERSION = (10, 3)
@@ -51,8 +51,10 @@ def _tensorrt_version() -> str:
     for module in ("tensorrt", "cuda.bindings.runtime", "onnx"):
         try:
             importlib.import_module(module)
-        except ImportError as error:
+        except ModuleNotFoundError as error:
             raise BackendMissing(f"{module} cannot be imported ({error}); {_advice()}") from error
+        except (ImportError, OSError) as error:  # it is there, and lacks a library
+            raise BackendError(f"{module} cannot be imported ({error}); {SAME_CUDA}") from error
     # Type stubs alone can be imported too, as an empty package.
     version = getattr(importlib.import_module("tensorrt"), "__version__", "")
     if tuple(int(number) for number in re.findall(r"\d+", version)) < OLDEST_VERSION:

@@ -10,8 +10,8 @@ import tensorrt as trt
 
 from lane_perception.arrays import Array
 from lane_perception.inference.interface import BackendError, Levels
-from lane_perception.inference.onnx_runtime import open_session, session_options
 from lane_perception.inference.tensorrt.device import Buffer, Stream
+from lane_perception.inference.tensorrt.graph import read_model
 from lane_perception.inference.tensorrt.messages import MESSAGES
 
 
@@ -85,5 +85,5 @@ class TensorRt:
 
 def _tensor_names(network: bytes, name: str) -> list[str]:
     """The one input, and then the outputs."""
-    session = open_session(network, session_options(1), name)
-    return [tensor.name for tensor in (*session.get_inputs(), *session.get_outputs())]
+    graph = read_model(network, name).graph
+    return [tensor.name for tensor in (*graph.input, *graph.output)]
