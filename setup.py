@@ -1,5 +1,6 @@
 """One description for pip and for colcon. What package.xml states is read from it."""
 
+import site
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,6 +13,16 @@ NODES = ("detector_node", "departure_node", "player_node", "managed_detector_nod
 
 def files(folder: str, pattern: str) -> list[str]:
     return sorted(str(path) for path in Path(folder).glob(pattern))
+
+
+def onnx_runtime() -> list[str]:
+    """Nothing where the GPU build is installed: the two share their files, and the later one overwrites them.
+
+    pip hides the installed packages from this script's imports, so their folders are searched.
+    """
+    folders = [*site.getsitepackages(), *([site.getusersitepackages()] if site.ENABLE_USER_SITE else [])]
+    has_gpu_build = any(files(folder, "onnxruntime_gpu-*.dist-info") for folder in folders)
+    return [] if has_gpu_build else ["onnxruntime"]
 
 
 setup(
@@ -36,7 +47,7 @@ setup(
         "jinja2",
         "lz4",
         "numpy>=1.21",
-        "onnxruntime",
+        *onnx_runtime(),
         "opencv-python-headless>=4.5",
         "pillow",
         "pyyaml",
