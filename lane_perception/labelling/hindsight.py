@@ -29,6 +29,8 @@ class Verdict:
     state: str
     """`seen` or `carried` if the line is kept; `doubtful`; or `refuted`, if the road there is bare."""
     support: float = 0.0
+    plain: bool = False
+    """Nearly every view of this very frame agrees on it, and so does the paint."""
 
     @property
     def kept(self) -> bool:
@@ -38,7 +40,12 @@ class Verdict:
 def judge_alone(sighting: Sighting) -> Verdict:
     """With no other frame to ask, most views must agree, and the paint must be plain."""
     sure = sighting.votes >= 0.6 and sighting.paint >= 0.8
-    return Verdict(sighting.columns, "seen" if sure else "doubtful", sighting.votes + sighting.paint)
+    support = sighting.votes + sighting.paint
+    return Verdict(sighting.columns, "seen" if sure else "doubtful", support, _is_plain(sighting))
+
+
+def _is_plain(sighting: Sighting) -> bool:
+    return sighting.votes >= 0.8 and sighting.paint == 1
 
 
 def judge_in_time(looks: Sequence[Look]) -> list[list[Verdict]]:
@@ -79,7 +86,7 @@ def _judge(trail: Trail, index: int, around: list[int], looks: Sequence[Look], g
         return None
     paint = mean(trail[at].paint for at in seen)
     clear = [at for at in seen if at != index and trail[at].votes >= 0.4 and trail[at].paint >= 0.5]
-    trusted = paint >= 0.55 and len(clear) >= max(_LEAST_WITNESSES, len(around) / 3)
+    trusted = paint >= 0.55 and len(clear) >= max(_LEAST_WITNESSES, 0.4 * len(around))
     support = paint + len(clear) / len(around)
     expected, steady = _expected(trail, index, clear, looks, grid) if trusted else (None, False)
     if here is None:
@@ -91,7 +98,8 @@ def _judge(trail: Trail, index: int, around: list[int], looks: Sequence[Look], g
             return Verdict(here.columns, "refuted")
         return judge_alone(here) if len(around) < 2 * _LEAST_WITNESSES else Verdict(here.columns, "doubtful")
     if grid.distance(here.columns, expected) < _STEADY and (here.votes >= 0.4 or here.paint >= 0.5):
-        return Verdict(_lengthened(here.columns, expected, grid) if steady else here.columns, "seen", support)
+        columns = _lengthened(here.columns, expected, grid) if steady else here.columns
+        return Verdict(columns, "seen", support, _is_plain(here))
     # The whole picture jolts at a bump, so a frame that is sure of itself outweighs its neighbours.
     if (alone := judge_alone(here)).kept or not steady:
         return alone

@@ -42,9 +42,10 @@ def settle_lanes(verdicts: Sequence[Verdict], grid: Grid) -> Lanes | None:
     if not 0 < right < len(kept) or not _is_lane(kept[right - 1], kept[right], grid):
         return None
     first, last = right - 1, right
-    while first > 0 and _is_lane(kept[first - 1], kept[first], grid):
+    # Outer lines are seen at a slant and often hidden, and a warning can do without them.
+    while first > 0 and kept[first - 1].plain and _is_lane(kept[first - 1], kept[first], grid):
         first -= 1
-    while last + 1 < len(kept) and _is_lane(kept[last], kept[last + 1], grid):
+    while last + 1 < len(kept) and kept[last + 1].plain and _is_lane(kept[last], kept[last + 1], grid):
         last += 1
     kept = kept[first : last + 1]
 
