@@ -6,6 +6,7 @@ import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.drawing import pen
+from lane_perception.drawing.markings import draw_marking
 from lane_perception.record import Record
 
 _AHEAD, _BEHIND, _ASIDE = 40.0, 5.0, 6.5
@@ -32,4 +33,4 @@ def draw_birds_eye(panel: Image, record: Record) -> None:
         pen.fill(panel, pixels(np.vstack([left, right[::-1]])), pen.lane_colour(record), 0.25)
     pen.fill(panel, pixels(_VEHICLE), pen.WHITE, 0.9)
     for line in record.lines:
-        pen.stroke(panel, pixels(line.ground), pen.line_colour(line, record), width / 70)
+        draw_marking(panel, pixels(line.ground), line, record, width / 70)

@@ -8,6 +8,7 @@ import numpy as np
 from lane_perception.arrays import Array, Image
 from lane_perception.drawing import pen
 from lane_perception.drawing.birds_eye import draw_birds_eye
+from lane_perception.drawing.markings import describe, draw_marking
 from lane_perception.record import Departure, Record
 
 _REASONS = {
@@ -15,6 +16,8 @@ _REASONS = {
     "no_images": "no images",
     "still": "still picture",
     "slow": "low speed",
+    "crossing": "changing lane",
+    "off": "switched off",
 }
 _SMALLEST_TEXT = 7
 _SMALLEST_INSET = 40
@@ -24,8 +27,9 @@ _SMALLEST_INSET = 40
 def draw_overlay(image: Image, record: Record, caption: str = "") -> Image:
     """A drawn-on copy of `image`. `caption` is written in its lower left corner.
 
-    A deblurred frame is shown as the detector saw it.
+    A deblurred frame is shown as the detector saw it, and a turned one upright.
     """
+    image = np.rot90(image, -record.rotate // 90)
     height, width = image.shape[:2]
     picture = image.copy() if record.restored is None else cv2.resize(record.restored, (width, height))
     unit = min(width / 640, height / 300)
@@ -34,7 +38,7 @@ def draw_overlay(image: Image, record: Record, caption: str = "") -> Image:
     if own := pen.own_lines(record):
         pen.fill(picture, _between(own[0].image, own[1].image), pen.lane_colour(record), 0.25)
     for line in record.lines:
-        pen.stroke(picture, line.image, pen.line_colour(line, record), 2 * unit)
+        draw_marking(picture, line.image, line, record, 2 * unit)
     if record.departure.state in ("left", "right"):
         edge = 0 if record.departure.state == "left" else width
         pen.fill(picture, pen.box(edge - width / 40, -1, edge + width / 40, height), pen.RED, 0.75)
@@ -89,4 +93,7 @@ def _measures(record: Record) -> list[str]:
     gaps = {"left": record.departure.left, "right": record.departure.right}
     if known := [f"{side} {gap:.2f} m" for side, gap in gaps.items() if gap is not None]:
         rows.append("tyre to line: " + "   ".join(known))
+    sides = {1: "left", -1: "right"}
+    if own := [f"{sides[line.position]} {describe(line)}" for line in record.lines if line.position in sides]:
+        rows.append("   ".join(own))
     return rows

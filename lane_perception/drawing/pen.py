@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -17,6 +19,8 @@ GREY: Colour = (165, 160, 155)
 GREEN: Colour = (120, 220, 60)
 BLUE: Colour = (250, 190, 80)
 AMBER: Colour = (40, 180, 250)
+YELLOW: Colour = (20, 225, 255)
+BROWN: Colour = (70, 120, 185)
 RED: Colour = (50, 50, 245)
 
 _SHIFT = 4
@@ -42,7 +46,11 @@ def own_lines(record: Record) -> tuple[TrackedLine, TrackedLine] | None:
 
 
 def stroke(image: Image, points: Array, colour: Colour, width: float) -> None:
-    cv2.polylines(image, [_fixed(points)], False, colour, max(round(width), 1), cv2.LINE_AA, _SHIFT)
+    strokes(image, [points], colour, width)
+
+
+def strokes(image: Image, pieces: Sequence[Array], colour: Colour, width: float) -> None:
+    cv2.polylines(image, list(map(_fixed, pieces)), False, colour, max(round(width), 1), cv2.LINE_AA, _SHIFT)
 
 
 def fill(image: Image, points: Array, colour: Colour, opacity: float) -> None:

@@ -28,6 +28,11 @@ CAPTIONS = {
 
 OWN_LINE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
 OTHER_LINE = ColorRGBA(r=0.55, g=0.6, b=0.7, a=1.0)
+YELLOW_LINE = ColorRGBA(r=1.0, g=0.85, b=0.05, a=1.0)
+ROAD_EDGE = ColorRGBA(r=0.73, g=0.47, b=0.27, a=1.0)
+BETWEEN_STRIPES = ColorRGBA(r=0.1, g=0.1, b=0.1, a=1.0)
+FAINTEST = 0.25
+"""The opacity of a line with no confidence."""
 SURFACE = ColorRGBA(r=0.1, g=0.55, b=1.0, a=0.4)
 CALM = ColorRGBA(r=0.2, g=0.85, b=0.4, a=1.0)
 ALARM = ColorRGBA(r=1.0, g=0.15, b=0.1, a=1.0)
@@ -35,11 +40,7 @@ BLIND = ColorRGBA(r=1.0, g=0.7, b=0.1, a=1.0)
 
 
 def lane_markers(header: Header, lines: Sequence[TrackedLine]) -> MarkerArray:
-    markers = [
-        _strip(header, "lines", line, OWN_LINE if abs(line.position) == 1 else OTHER_LINE, 0.15, z=0.02)
-        for line in lines
-        if len(line.ground) > 1
-    ]
+    markers = [marker for line in lines if len(line.ground) > 1 for marker in _marking(header, line)]
     if edges := _own_lane_edges(lines):
         left, right = (_points(edge, z=0.0) for edge in edges)
         triangles = [
@@ -92,6 +93,31 @@ def centre_path(header: Header, lines: Sequence[TrackedLine]) -> Path:
         for point, yaw in zip(_points(centre, z=0.0), np.arctan2(steps[:, 1], steps[:, 0]), strict=True)
     ]
     return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
+
+
+def _marking(header: Header, line: TrackedLine) -> list[Marker]:
+    """The whole line in `lines`, and in `paint` its dashes, its dots or the gap between its stripes.
+
+    Both use the same points, which are most of a marker's cost.
+    """
+    hue = OWN_LINE if abs(line.position) == 1 else OTHER_LINE
+    hue = ROAD_EDGE if line.kind == "edge" else YELLOW_LINE if line.colour == "yellow" else hue
+    trust = min(line.confidence, 1.0) if line.confidence > 0 else 0.0
+    colour = ColorRGBA(r=hue.r, g=hue.g, b=hue.b, a=float(FAINTEST + (1 - FAINTEST) * trust))
+    width = {"dashed": 0.02, "dots": 0.02, "double": 0.36}.get(line.kind, 0.15)
+    points, number = _points(line.ground, z=0.02), int(line.id)
+    whole = _marker(header, "lines", Marker.LINE_STRIP, colour, (width, 0, 0), id=number, points=points)
+    if line.kind == "dashed":
+        shape, scale, points = Marker.LINE_LIST, (0.15, 0.0, 0.0), points[: len(points) // 2 * 2]
+    elif line.kind == "dots":
+        shape, scale = Marker.SPHERE_LIST, (0.2, 0.2, 0.2)
+    elif line.kind == "double":
+        shape, scale, colour = Marker.LINE_STRIP, (0.12, 0.0, 0.0), BETWEEN_STRIPES
+    else:
+        return [whole]
+    paint = _marker(header, "paint", shape, colour, scale, id=number, points=points)
+    paint.pose.position.z = 0.01
+    return [whole, paint]
 
 
 def _own_lane_edges(lines: Sequence[TrackedLine]) -> list[Array]:

@@ -79,3 +79,24 @@ def test_a_warning_shows_at_any_size(size):
 def test_lines_outside_the_frame_leave_its_road_alone(points):
     lines = tuple(replace(line, image=np.array(points, float)) for line in record().lines)
     assert (draw_overlay(road(), replace(record(), lines=lines))[200:] == 100).all()
+
+
+def drawn_along_the_left_line(**marking):
+    shown = record()
+    shown = replace(shown, lines=(replace(shown.lines[0], **marking),))
+    u, v = np.linspace(*shown.lines[0].image, 100, endpoint=False)[2:].round().astype(int).T
+    return draw_overlay(road(), shown)[v, u].astype(int)
+
+
+def test_a_dashed_yellow_line_is_drawn_as_one():
+    solid, dashed, dots = (
+        drawn_along_the_left_line(kind=kind, colour="yellow") for kind in ("solid", "dashed", "dots")
+    )
+    cover = [(np.abs(each - pen.YELLOW).max(axis=1) < 40).mean() for each in (solid, dashed, dots)]
+    assert cover[0] == 1 and 0.4 < cover[1] < 0.75 and 0.1 < cover[2] < cover[1]
+    assert (dashed == 100).all(axis=1).mean() > 0.15
+
+
+def test_a_double_line_has_a_gap_and_a_doubted_line_fades():
+    assert np.median(drawn_along_the_left_line(kind="double", colour="white")) < 100
+    assert not shows(drawn_along_the_left_line(kind="solid", colour="yellow", confidence=0.1), pen.YELLOW)

@@ -60,3 +60,13 @@ def test_the_warning_marks_the_crossed_line_and_the_caption_gives_the_reason(roa
     blind = departure_markers(HEADER, Departure("unavailable", "no_lane"), road_lines(), 1.8).markers
     assert [each.text for each in blind if each.text] == ["unavailable (no_lane)"]
     assert "crossed" not in {each.ns for each in blind}
+
+
+def test_a_dashed_yellow_line_is_drawn_as_one_and_stays_whole_in_its_namespace(road_lines):
+    line = replace(road_lines()[1], kind="dashed", colour="yellow", confidence=0.5)
+    _, whole, dashes = lane_markers(HEADER, [line]).markers
+    assert (whole.ns, whole.id, whole.type) == ("lines", line.id, Marker.LINE_STRIP)
+    assert np.allclose([(point.x, point.y) for point in whole.points], line.ground)
+    assert (dashes.ns, dashes.id, dashes.type) == ("paint", line.id, Marker.LINE_LIST)
+    assert len(dashes.points) % 2 == 0 and dashes.scale.x > 5 * whole.scale.x
+    assert dashes.color.b < 0.2 < 0.8 < dashes.color.g and 0.5 < dashes.color.a < 0.8
