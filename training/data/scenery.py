@@ -11,12 +11,12 @@ from numpy.random import Generator
 
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label, holds_labels, picture_of, read_labels
-from lane_perception.geometry.lines import own_pair
+from lane_perception.evaluation.formats.pictures import pictures_under
+from lane_perception.geometry.lines import lane_vanishing_point
 from lane_perception.simulation.backgrounds import Background
 from lane_perception.sources.pictures import read_picture
 from training.data.credit import stated_terms
 
-_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".webp")
 _WIDTH = 800
 _MOST = 400
 """Pictures taken from one source, evenly spread; they are all held in memory."""
@@ -47,22 +47,14 @@ def _backgrounds(source: Path) -> Iterator[Background]:
     if holds_labels(source, "train"):
         listed = [(picture_of(label), label) for label in read_labels(source, "train")]
     else:
-        listed = [(file, None) for file in sorted(source.rglob("*")) if file.suffix.lower() in _SUFFIXES]
+        listed = [(file, None) for file in pictures_under(source)]
     if not listed:
         raise InputError(f"{source}: holds no pictures for --backgrounds")
     for file, label in listed[:: -(-len(listed) // _MOST)]:
         picture = read_picture(file)
         height, width = picture.shape[:2]
-        horizon = _horizon(label, width) / height if label else np.nan
+        meeting = lane_vanishing_point(label.lines, (width, height)) if label else None
+        horizon = meeting[1] / height if meeting else np.nan
         scale = min(_WIDTH / width, 1)
         picture = cv2.resize(picture, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
         yield Background(picture, horizon) if 0.1 < horizon < 0.9 else Background(picture)
-
-
-def _horizon(label: Label, width: int) -> float:
-    """The row on which the own lane's lines meet; NaN if there are none."""
-    pair = own_pair(label.lines, width)
-    if pair is None or not all(np.ptp(line[:, 1]) for line in pair):
-        return np.nan
-    slope, offset = np.subtract(*(np.polyfit(line[:, 1], line[:, 0], 1) for line in pair))
-    return float(-offset / slope) if slope else np.nan

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lane_perception.arrays import Array
+from lane_perception.evaluation.metrics.ignored import mostly_inside
 from lane_perception.geometry.lines import columns_at, own_pair
 
 TOLERANCE = 0.07
@@ -14,8 +15,10 @@ TOLERANCE = 0.07
 INSIDE = (0.2, 0.8)
 
 
-def own_lane_hit(label_lines: Sequence[Array], found_lines: Sequence[Array], width: int) -> bool | None:
-    """Whether the frame is a hit; None if its label has no own lane."""
+def own_lane_hit(
+    label_lines: Sequence[Array], found_lines: Sequence[Array], width: int, ignored: Sequence[Array] = ()
+) -> bool | None:
+    """Whether the frame is a hit; None if its label has no own lane. `ignored` are its polygons."""
     pair = own_pair(label_lines, width)
     if pair is None:
         return None
@@ -25,13 +28,14 @@ def own_lane_hit(label_lines: Sequence[Array], found_lines: Sequence[Array], wid
     if not (span > 0).any():
         return None
     near = span >= np.nanmax(span) / 3
-    places = []
+    places, split = [], False
     for line in found_lines:
         across = (columns_at(line, rows[near]) - left[near]) / span[near]
         covered = across[np.isfinite(across)]
         if 2 * len(covered) >= len(across):
             places.append((float(np.median(covered)), float(covered.std())))
+            split |= INSIDE[0] < places[-1][0] < INSIDE[1] and not mostly_inside(line, ignored)
     both_sides = all(
         any(abs(median - side) + deviation <= TOLERANCE for median, deviation in places) for side in (0, 1)
     )
-    return both_sides and not any(INSIDE[0] < median < INSIDE[1] for median, _ in places)
+    return both_sides and not split

@@ -1,0 +1,2 @@
+nc: 4
+names: [solid-line, dashed-line, crosswalk, lane]
