@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Collection, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import cache
 from itertools import islice
@@ -16,15 +15,14 @@ from lane_perception.errors import InputError
 from lane_perception.frame import Frame
 from lane_perception.geometry.camera import Intrinsics
 from lane_perception.geometry.mounting import MountFinder, Rig, is_guess
-from lane_perception.pixels.depth import BitDepth
-from lane_perception.pixels.picture import Pixels
 from lane_perception.settings import Settings
+from lane_perception.sources.bags.decoding import decode_in_order
 from lane_perception.sources.bags.layout import METADATA, bag_name, storage_files
 from lane_perception.sources.bags.salvage import RawMessage
 from lane_perception.sources.bags.shots import Shot, Shots
 from lane_perception.sources.bags.storage import StorageFile
 from lane_perception.sources.bags.topics import COMPRESSED_IMAGE, IMAGE, TF, BagTopics, Topic, choose_topics
-from lane_perception.sources.messages import is_depth, open_compressed, open_image
+from lane_perception.sources.messages import is_depth
 from lane_perception.sources.source import Source
 from lane_perception.sources.span import WHOLE, Span
 from lane_perception.sources.vehicle import MAX_INDICATOR_AGE, header_of
@@ -101,7 +99,7 @@ class BagSource(Source):
         finder = MountFinder(self._rig, self._say)
         finder.tree.add(self.transforms())
         mount_of = cache(finder.mount)
-        for time, shot, opening in self._opened(self._timed()):
+        for time, shot, opening in decode_in_order(self._timed(), self._workers):
             try:
                 pixels = opening.result()
             except InputError as error:
@@ -109,18 +107,6 @@ class BagSource(Source):
                 continue
             mount = mount_of(shot.header.frame_id)
             yield Frame(pixels, time, self._name, False, shot.intrinsics, shot.vehicle, mount)
-
-    def _opened(self, shots: Iterator[tuple[float, Shot]]) -> Iterator[tuple[float, Shot, Future[Pixels]]]:
-        """Only JPEGs go to the workers: raw images cost nothing, and 16-bit ones share a scale in order."""
-        depth, pending = BitDepth(), deque[tuple[float, Shot, Future[Pixels]]]()
-        with ThreadPoolExecutor(self._workers, thread_name_prefix="jpeg") as pool:
-            for time, shot in shots:
-                side_by_side = self._workers > 1 and _is_jpeg(shot.content)
-                opening = pool.submit(open_compressed, shot.content) if side_by_side else _open(shot, depth)
-                pending.append((time, shot, opening))
-                while len(pending) > (self._workers if side_by_side else 0):
-                    yield pending.popleft()
-            yield from pending
 
     def _timed(self) -> Iterator[tuple[float, Shot]]:
         """The shots of the span, with their times."""
@@ -205,20 +191,3 @@ class BagSource(Source):
             with suppress(InputError):
                 return Intrinsics.from_camera_info(message, self.topics.image.name)
         return None
-
-
-def _is_jpeg(content: Any) -> bool:
-    return hasattr(content, "format") and bytes(content.data[:2]) == b"\xff\xd8"
-
-
-def _open(shot: Shot, depth: BitDepth) -> Future[Pixels]:
-    content, opened = shot.content, Future[Pixels]()
-    try:
-        if isinstance(content, InputError):
-            raise content
-        if not isinstance(content, Pixels):
-            content = (open_image if hasattr(content, "step") else open_compressed)(content, depth)
-        opened.set_result(content)
-    except InputError as error:
-        opened.set_exception(error)
-    return opened
