@@ -27,12 +27,11 @@ from lane_perception.evaluation.replay.label_scores import read_stamped_labels
 from lane_perception.evaluation.replay.pages import INDEX, REPORT, write_index
 from lane_perception.evaluation.replay.results import event_totals
 from lane_perception.inference.card import find_model, shipped_models
+from lane_perception.overlap import MOST_WORKERS
 from lane_perception.pipeline import Pipeline
 from lane_perception.settings import Settings
 from lane_perception.sources.bags.layout import find_bags
 from lane_perception.sources.span import Span
-
-MAX_DECODERS = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -95,17 +94,17 @@ def _plan(args: argparse.Namespace, out: Path) -> list[Job]:
     if marked and not any(marked.values()):
         print(f"warning: {args.events}: names none of these bags, so each keeps its lane", file=sys.stderr)
     settings, labels = _with_absolute_paths(settings), args.labels and args.labels.resolve()
-    workers = 1 if args.scheduler else _decoders(settings, min(args.jobs, len(bags)))
+    if not (args.scheduler or args.threads) and settings.threads == Settings().threads:
+        settings = replace(settings, threads=_share_of_cores(min(args.jobs, len(bags))))
     return [
-        Job(bag, folder, settings, args.topic, labels, args.speed_topic, span, marked.get(bag), workers)
+        Job(bag, folder, settings, args.topic, labels, args.speed_topic, span, marked.get(bag))
         for bag, folder in assign_folders(bags, out).items()
     ]
 
 
-def _decoders(settings: Settings, side_by_side: int) -> int:
-    """Half of a bag's share of the cores: a frame takes about as long to decode as to search."""
+def _share_of_cores(side_by_side: int) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return 1 if settings.threads == 1 else max(1, min(cores // side_by_side // 2, MAX_DECODERS))
+    return max(1, min(cores // side_by_side, MOST_WORKERS))
 
 
 def _bags_at(path: Path) -> list[Path]:

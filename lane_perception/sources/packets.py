@@ -67,6 +67,7 @@ class PacketDecoder(Generic[Tag]):
         self._threads = threads
         self._pending: dict[int, _Pending[Tag]] = {}
         self._sent = 0
+        self._preamble = b""
         self._forget_stream()
 
     def decode(self, message: Any, tag: Tag) -> list[tuple[Pixels, Tag]]:
@@ -108,7 +109,8 @@ class PacketDecoder(Generic[Tag]):
     def _forget_stream(self) -> None:
         self._codec = ""
         self._context: Any = None
-        self._counter, self._preamble = LossCounter(), b""
+        self._counter = LossCounter()
+        self._preamble = b""
         self._withheld = range(0)
         self._shown: tuple[float, int] | None = None
         self._pending.clear()

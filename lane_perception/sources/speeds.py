@@ -97,5 +97,5 @@ def _told_speed(message: Any) -> float | None:
 
 def _is_disowned(measured: Any) -> bool:
     """Whether the covariance beside a pose or a twist says that it holds nothing."""
-    covariance = getattr(measured, "covariance", ())
+    covariance = getattr(measured, "covariance", [])
     return len(covariance) > 0 and not 0 <= covariance[0] < _LOST_VARIANCE

@@ -1,5 +1,6 @@
 import json
 import multiprocessing
+import os
 import shutil
 import threading
 import time
@@ -197,6 +198,14 @@ def test_the_report_holds_a_picture_for_each_event_and_loads_nothing(replayed):
 
 def test_records_are_the_same_bytes_whatever_the_run_command_and_thread_count(replayed):
     assert (replayed / "out/drift/frames.jsonl").read_bytes() == (replayed / "detected.jsonl").read_bytes()
+
+
+def test_one_bag_is_given_all_cores_and_the_same_records(replayed, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(6))
+    options = [replayed / "drift", "--camera", replayed / "camera.yaml", "--end", 3, "--out", tmp_path]
+    assert main(["replay", *map(str, options)]) == 0
+    assert read_summary(tmp_path / "drift")["settings"]["threads"] == 6
+    assert records_in(tmp_path / "drift/frames.jsonl") == records_in(replayed / "detected.jsonl")[: 3 * FPS]
 
 
 def test_a_summary_of_the_first_version_is_still_read_and_listed(fleet):

@@ -124,6 +124,7 @@ def test_every_format_gives_its_lens_with_or_without_a_mount(read, caplog, name,
     "text",
     [
         XML.replace("</opencv_storage>", "<mount><height>1.35</height></mount></opencv_storage>"),
+        KALIBR.replace("resolution:", "resolution: !!python/tuple") + MOUNT,
         OST + "[mount]\nheight\n1.35\n",
         KALIBR + MOUNT.replace("\n", "\n  "),
     ],

@@ -23,11 +23,11 @@ from lane_perception.evaluation.replay.pages import REPORT, DriveReport
 from lane_perception.evaluation.replay.results import Outcome
 from lane_perception.evaluation.replay.summary_file import read_summary, write_summary
 from lane_perception.files.atomic import atomic_folder
+from lane_perception.overlap import overlapped
 from lane_perception.pipeline import Pipeline
 from lane_perception.settings import Settings
 from lane_perception.sources.bags.layout import storage_files
 from lane_perception.sources.bags.source import BagSource
-from lane_perception.sources.read_ahead import read_ahead
 from lane_perception.sources.span import WHOLE, Span
 
 FRAMES = "frames.jsonl"
@@ -46,8 +46,6 @@ class Job:
     span: Span = WHOLE
     marked: tuple[events.Span, ...] | None = None
     """The bag's events, if it is to be scored by them."""
-    workers: int = 1
-    """Threads that decode."""
 
 
 def run_job(job: Job) -> Outcome:
@@ -81,11 +79,14 @@ def _replay(job: Job, pipeline: Pipeline, fingerprint: str, warnings: list[str])
     scores = LabelScores(job.labels) if job.labels else None
     start, end = job.span.start, job.span.end
     marked = None if job.marked is None else EventScore(until(job.marked, end), start)
-    source = BagSource(job.bag, job.topic, job.speed_topic, job.settings, job.span, job.workers)
+    decoders = max(job.settings.threads // 2, 1)  # decoding takes about half as long as the network
+    source = BagSource(job.bag, job.topic, job.speed_topic, job.settings, job.span, decoders)
     with closing(source), atomic_folder(job.folder) as folder:
-        with read_ahead(source) as frames, (folder / FRAMES).open("w", encoding="utf-8") as records:
-            for frame in frames:
-                record = pipeline.process(frame)
+        with (
+            overlapped(pipeline, source) as results,
+            (folder / FRAMES).open("w", encoding="utf-8") as records,
+        ):
+            for frame, record in results:
                 records.write(record.to_json() + "\n")
                 begun = drive.add(record)
                 report.add(frame.pixels, record, drive.elapsed, begun)
