@@ -73,6 +73,10 @@ class ImageStage:
         self.reset()
 
     @property
+    def detectors(self) -> list[Detector]:
+        return [detector for detector in (self.detector, self._twin) if detector]
+
+    @property
     def cards(self) -> list[ModelCard]:
         """Of every model in use."""
         return [model.card for model in (self.detector, self._twin, self._deblurrer) if model]
@@ -86,7 +90,7 @@ class ImageStage:
 
     def reconfigure(self, settings: Settings) -> None:
         self._settings = settings
-        for detector in filter(None, (self.detector, self._twin)):
+        for detector in self.detectors:
             detector.threshold = settings.threshold or float(detector.card.options["threshold"])
 
     def process(self, frame: Frame) -> Sight:

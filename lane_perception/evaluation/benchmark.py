@@ -8,9 +8,9 @@ from __future__ import annotations
 import resource
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,14 +18,21 @@ from typing import Any
 import numpy as np
 
 from lane_perception.arrays import Array
+from lane_perception.evaluation.floors import bare_decoding, network_floor
+from lane_perception.evaluation.forms import time_forms
 from lane_perception.evaluation.stage_times import STAGES, Stopwatch, time_stages, timed_pipeline
+from lane_perception.frame import Frame
 from lane_perception.inference.backend import Backend, open_backend
+from lane_perception.overlap import overlapped
 from lane_perception.pipeline import Pipeline
+from lane_perception.pixels.packed import as_pixels
 from lane_perception.settings import Settings
-from lane_perception.sources.read_ahead import read_ahead
 from lane_perception.sources.source import Source
 
 VERSION = 1
+LONG_RUN = 10
+"""Memory is read again after this many times the frames."""
+_MOST_KEPT_BYTES = 400e6
 
 
 @dataclass
@@ -37,36 +44,53 @@ class Timings:
     lanes: int = 0
     """How many of those frames had an own lane; the others are less work."""
     ahead: list[float] = field(default_factory=list)
-    """For each turn, a frame's mean time with decoding on a thread of its own, as `detect` runs."""
+    """For each turn, a frame's mean time with the stages overlapped, as `detect` runs."""
     rival: list[float] = field(default_factory=list)
     """For each run of the other network."""
+    in_memory: list[float] = field(default_factory=list)
+    """For each turn, a frame's mean time in sequence, from a BGR array."""
+    bare_decoder: list[float] = field(default_factory=list)
+    """For each frame of a video, with nothing done to it."""
 
 
 def benchmark(
     source: Source, settings: Settings, frames: int, turns: int, against: Path | None = None
 ) -> dict[str, Any]:
     """The figures, ready for JSON. Each turn goes over the source's first `frames` frames."""
-    watch, timings = Stopwatch(), Timings()
-    with timed_pipeline(settings, watch) as pipeline:
-        backend = pipeline.detector.backend_name
-        _run_ahead(pipeline, source, frames)  # to warm up and calibrate; starting over keeps the calibration
-        memory = _peak_megabytes()  # before the other network adds to it
-        rival = against and open_backend(against.read_bytes(), backend, settings.threads, str(against))
+    watch, timings, pipeline = Stopwatch(), Timings(), Pipeline(settings)
+    detector = pipeline.detector
+    _run_overlapped(pipeline, source, frames)  # to warm up and calibrate; starting over keeps the calibration
+    memory, later_memory, rival, kept = _peak_megabytes(), None, None, []
+    if against:  # memory first, before the other network and the kept frames add to it
+        for _ in range(LONG_RUN - 1):
+            _run_overlapped(pipeline, source, frames)
+        later_memory = _peak_megabytes()
+        rival = open_backend(against.read_bytes(), detector.backend_name, settings.threads, str(against))
+        kept = _in_memory(source, frames)
+    with timed_pipeline(settings, watch) as timed:
+        _run_stages(timed, source, frames, watch, Timings())
         for _ in range(turns):
-            count = _run_stages(pipeline, source, frames, watch, timings)
-            timings.ahead.append(_run_ahead(pipeline, source, frames))
+            count = _run_stages(timed, source, frames, watch, timings)
+            timings.ahead.append(_run_overlapped(pipeline, source, frames))
+            timings.bare_decoder += bare_decoding(source, count)
             if rival:
+                timings.in_memory.append(_run_in_memory(pipeline, kept))
                 timings.rival += _run_network(rival, count)
     with closing(iter(source)) as again:
-        height, width = next(again).image.shape[:2]
+        size = next(again).size
     return {
         "version": VERSION,
-        "model": pipeline.detector.card.name,
-        "backend": backend,
+        "model": detector.card.name,
+        "backend": detector.backend_name,
         "threads": settings.threads,
-        "size": [width, height],
+        "size": list(size),
         "peak_memory_mb": memory,
+        "long_run_peak_memory_mb": later_memory,
         **summarise(timings),
+        "network_floor": network_floor(detector.graph, settings.threads)
+        if detector.backend_name == "cpu"
+        else None,
+        "forms": time_forms(kept, settings) if kept else None,
     }
 
 
@@ -75,11 +99,14 @@ def summarise(timings: Timings) -> dict[str, Any]:
     stages = {stage: np.array([frame[stage] for frame in timings.stages]) for stage in STAGES}
     whole = np.sum(list(stages.values()), axis=0)
     means = {"in_sequence": float(whole.mean()), "decoding_ahead": float(np.mean(timings.ahead))}
+    if timings.in_memory:
+        means["in_memory"] = float(np.mean(timings.in_memory))
     figures = {
         "frames": len(whole),
         "frames_with_lane": timings.lanes,
         "stages": {stage: _spread(seconds) for stage, seconds in stages.items()},
-        "after_network": _spread(stages["lines"] + stages["road"]),
+        "after_network": _spread(stages["lines"] + stages["paint"] + stages["road"]),
+        "bare_decoder": _spread(timings.bare_decoder) if timings.bare_decoder else None,
         "frame": _spread(whole),
         "frames_per_second": {way: round(1 / seconds, 1) for way, seconds in means.items()},
         "against": None,
@@ -100,15 +127,31 @@ def _run_stages(pipeline: Pipeline, source: Source, frames: int, watch: Stopwatc
     return len(timings.stages) - before
 
 
-def _run_ahead(pipeline: Pipeline, source: Source, frames: int) -> float:
-    """Seconds a frame. The decoder starts and ends in here, so it cannot work in another's turn."""
+def _run_overlapped(pipeline: Pipeline, source: Source, frames: int) -> float:
+    """Seconds a frame. Its threads start and end in here, so they cannot work in another's turn."""
+
+    def first_frames() -> Iterator[Frame]:
+        with closing(iter(source)) as decoded:
+            yield from islice(decoded, frames)
+
     started = time.perf_counter()
-    count = 0
-    with read_ahead(source) as decoded:
-        for frame in islice(decoded, frames):
-            pipeline.process(frame).to_json()
-            count += 1
+    with overlapped(pipeline, first_frames()) as results:
+        count = sum(bool(record.to_json()) for _, record in results)
     return (time.perf_counter() - started) / count
+
+
+def _in_memory(source: Source, frames: int) -> list[Frame]:
+    kept, taken = [], 0
+    with closing(iter(source)) as decoded:
+        for frame in islice(decoded, frames):
+            kept.append(replace(frame, pixels=as_pixels(frame.image.copy())))
+            if (taken := taken + frame.image.nbytes) > _MOST_KEPT_BYTES:
+                break
+    return kept
+
+
+def _run_in_memory(pipeline: Pipeline, frames: Sequence[Frame]) -> float:
+    return _seconds(lambda: [pipeline.process(frame).to_json() for frame in frames]) / len(frames)
 
 
 def _run_network(network: Backend, count: int) -> list[float]:

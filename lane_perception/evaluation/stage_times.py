@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 from unittest.mock import patch
 
-from lane_perception.detection import detector
 from lane_perception.frame import Frame
-from lane_perception.inference.backend import Backend
 from lane_perception.pipeline import Pipeline
 from lane_perception.record import Record
-from lane_perception.road.stage import RoadStage
 from lane_perception.settings import Settings
 
-STAGES = ("decode", "enhance", "preprocess", "network", "lines", "road", "record")
-"""`enhance` is all that the pipeline does outside the stages after it: its gates, and deblurring."""
+STAGES = ("decode", "enhance", "preprocess", "network", "lines", "paint", "road", "record")
+"""`enhance` is all that the pipeline does outside the stages after it: framing, gates, deblurring."""
+_DETECTOR_STEPS = {"shrink": "preprocess", "infer": "preprocess", "_network": "network", "decode": "lines"}
 
 T = TypeVar("T")
 
@@ -49,24 +47,16 @@ class Stopwatch:
 
 @contextmanager
 def timed_pipeline(settings: Settings, watch: Stopwatch) -> Iterator[Pipeline]:
-    """The real pipeline, with the parts of every detector in it wrapped for as long as the block lasts."""
-    open_backend, find_decoder = detector.open_backend, detector.find_decoder
-
-    def open_timed_backend(*arguments: Any) -> Backend:
-        backend = open_backend(*arguments)
-        backend.run = watch.timed("network", backend.run)  # type: ignore[method-assign]
-        return backend
-
-    def timed(owner: type, stage: str, *steps: str) -> dict[str, Any]:
-        return {step: watch.timed(stage, getattr(owner, step)) for step in steps}
-
-    with (
-        patch.multiple(detector.LineFinder, **timed(detector.LineFinder, "preprocess", "shrink", "infer")),
-        patch.object(detector, "open_backend", open_timed_backend),
-        patch.object(detector, "find_decoder", lambda name: watch.timed("lines", find_decoder(name))),
-        patch.multiple(RoadStage, **timed(RoadStage, "road", "calibrate", "to_ground", "track", "warn")),
-    ):
-        yield Pipeline(settings)
+    """A real pipeline, with its steps wrapped for as long as the block lasts."""
+    pipeline = Pipeline(settings)
+    steps: list[tuple[object, str, str]] = [(pipeline.paint, "check", "paint")]
+    steps += [(pipeline.road, step, "road") for step in ("calibrate", "to_ground", "track", "warn")]
+    for detector in pipeline.image.detectors:
+        steps += [(detector, step, stage) for step, stage in _DETECTOR_STEPS.items()]
+    with ExitStack() as patches:
+        for owner, step, stage in steps:
+            patches.enter_context(patch.object(owner, step, watch.timed(stage, getattr(owner, step))))
+        yield pipeline
 
 
 def time_stages(

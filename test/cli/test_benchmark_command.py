@@ -37,6 +37,7 @@ def test_the_table_counts_a_short_videos_frames_and_has_the_other_network(video,
     table = capsys.readouterr().out
     assert "640x360: 6 frames timed" in table
     assert all(f"\n{row} " in table for row in (*STAGES, "whole frame", "other network", "times as fast as"))
+    assert all(words in table for words in ("the bare decoder", "multiply-adds", "4K against", "1080p JPEG"))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,10 @@
+import numpy as np
+import onnx
 import pytest
 
 from lane_perception.evaluation.benchmark import Timings, summarise
+from lane_perception.evaluation.floors import multiply_adds
+from lane_perception.evaluation.forms import FORMS, message_of
 from lane_perception.evaluation.stage_times import STAGES, Stopwatch, time_stages, timed_pipeline
 from lane_perception.pipeline import Pipeline
 from lane_perception.settings import Settings
@@ -44,3 +48,25 @@ def test_figures_of_a_run_worked_out_by_hand():
     assert figures["against"]["median_ms"] == 20
     ratios = {"network": 7.5, "in_sequence": 3, "decoding_ahead": 6}
     assert figures["against"]["times_as_fast"] == pytest.approx(ratios)
+
+
+def test_multiply_adds_of_a_network_worked_out_by_hand():
+    model = onnx.parser.parse_model(
+        """<ir_version: 8, opset_import: ["": 17]>
+        g (float[1,2,4,6] x) => (float[1,2,4,1] z)
+            <float[3,2,1,1] down = {1,1,1,1,1,1}, float[3,2,1,2] up = {1,1,1,1,1,1,1,1,1,1,1,1},
+            float[6,1] mix = {1,1,1,1,1,1}> {
+            narrow = Conv<strides = [1, 2]>(x, down)
+            wide = ConvTranspose<strides = [1, 2]>(narrow, up)
+            z = MatMul(wide, mix)
+        }"""
+    )
+    assert multiply_adds(model.SerializeToString()) == (36 * 2 + 36 * 4 + 8 * 6, False)
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_each_timed_form_holds_the_picture(form):
+    picture = np.full((90, 160, 3), (200, 90, 40), np.uint8)
+    pixels = form.opened(message_of(picture, form))
+    assert pixels.size == form.size
+    assert np.abs(pixels.small((160, 90)) - picture.astype(int)).max() <= 2

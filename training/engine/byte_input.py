@@ -23,6 +23,7 @@ def with_byte_input(graph: bytes) -> bytes:
     constants = {tensor.name: tensor for tensor in model.graph.initializer}
     levels = (repr(numpy_helper.to_array(constants[name]).item()) for name in narrow.input[1:])
     helper.set_model_props(model, dict(zip(LEVELS_KEYS, levels, strict=True)))
+    model.graph.initializer.remove(constants[pad.input[1]])
     image.CopyFrom(helper.make_tensor_value_info(image.name, TensorProto.UINT8, (1, height, width, 4)))
     # The fourth channel's weights are zero. The transpose cancels the one before the convolution.
     pad.CopyFrom(helper.make_node("Transpose", [image.name], list(pad.output), "planes", perm=(0, 3, 1, 2)))
