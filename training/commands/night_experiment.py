@@ -28,10 +28,11 @@ from lane_perception.frame import MAX_SIDE, Frame
 from lane_perception.settings import Settings
 from lane_perception.sight import ImageStage
 from training.commands.ending import guarded
-from training.commands.night_set import darkened
 from training.commands.other_cameras import usual_pair
 from training.data.derived import frame_rng
-from training.data.pool import DataSet, load_scene
+from training.data.loading import load_scene
+from training.data.night import darkened
+from training.data.pool import DataSet
 from training.data.scene import Scene
 from training.data.viewpoint import Viewpoint, seen_from
 

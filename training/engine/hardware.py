@@ -30,15 +30,21 @@ class Hardware:
         return value
 
 
+def best_device() -> torch.device:
+    """This process's GPU, if there is one."""
+    if torch.cuda.is_available():
+        return torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0)))
+    return torch.device("cpu")
+
+
 @contextmanager
 def open_hardware(mixed_precision: bool = True) -> Iterator[Hardware]:
     """CUDA where there is a device, and 16-bit arithmetic where the hardware does it natively."""
-    if torch.cuda.is_available():
-        device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0)))
+    device = best_device()
+    if device.type == "cuda":
         torch.cuda.set_device(device)
         fast = torch.bfloat16 if torch.cuda.get_device_capability()[0] >= 8 else torch.float16
     else:
-        device = torch.device("cpu")
         native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
         fast = torch.bfloat16 if native else torch.float32
     precision = fast if mixed_precision else torch.float32

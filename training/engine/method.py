@@ -112,7 +112,7 @@ class Method(nn.Module, ABC, Generic[P]):
     presets: ClassVar[Mapping[str, Preset]]
     description: ClassVar[str]
     kind: ClassVar[str] = "detector"
-    normalisation: ClassVar[str] = "per_image"
+    normalisation: str = "per_image"
     horizon: ClassVar[float | None] = None
     """If set, a drive's frames are cropped so that the horizon lies this far down."""
     starts_from: ClassVar[tuple[str, ...]] = ()

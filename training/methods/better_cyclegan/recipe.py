@@ -16,10 +16,11 @@ from torch import nn
 from lane_perception.arrays import Array, Image
 from lane_perception.detection.preprocess import preprocess, resize
 from lane_perception.errors import InputError
+from lane_perception.evaluation.datasets import Label, picture_of, read_labels
 from lane_perception.sources.folders import pictures_in
-from lane_perception.sources.pictures import read_picture
 from training.data.credit import stated_terms
-from training.data.pool import CACHE_BYTES, HEADROOM, DataSet, ScenePool, load_scene
+from training.data.loading import load_scene
+from training.data.pool import DataSet, ScenePool
 from training.data.scene import Scene
 from training.engine.method import Batch, Losses, Method, Preset, Stage, Update, held_then_linear
 from training.engine.validation import Validation
@@ -36,7 +37,7 @@ VALIDATION_FRAMES = 12
 @dataclass(frozen=True, kw_only=True)
 class BetterCycleGanPreset(Preset):
     night: str = ""
-    """The folder of real night pictures, which need no labels."""
+    """The folder of real night pictures, which need no labels, or a label file that names them."""
     night_terms: str = ""
     """Their credit and terms, unless the folder has a TERMS.txt."""
     relighting: bool
@@ -48,6 +49,8 @@ class BetterCycleGanPreset(Preset):
     cycle_weight: float = 10.0
     steps: int
     learning_rate: float
+    scale_matching: bool = True
+    """Without it this is plain CycleGAN: a picture is squeezed to this size, and stretched back."""
 
 
 class Recipe(Method[BetterCycleGanPreset]):
@@ -66,6 +69,7 @@ class Recipe(Method[BetterCycleGanPreset]):
             least_crop=1.0,
             steps=100 * 2400,
             learning_rate=2e-4,
+            every_frame=True,
         ),
         "compact": BetterCycleGanPreset(
             width=192,
@@ -91,7 +95,6 @@ class Recipe(Method[BetterCycleGanPreset]):
         self.network, self.to_day = self._generator(FIRST_LOG_GAIN), self._generator(-FIRST_LOG_GAIN)
         self.night_critic = discriminator(preset.discriminator_channels)
         self.day_critic = discriminator(preset.discriminator_channels)
-        self._cache: dict[Path, Image] = {}
 
     def _generator(self, first_log_gain: float) -> nn.Module:
         preset = self.preset
@@ -101,18 +104,21 @@ class Recipe(Method[BetterCycleGanPreset]):
         return RelightingGenerator(preset.channels, preset.blocks, half, first_log_gain)
 
     @cached_property
-    def _night_files(self) -> list[Path]:
+    def _nights(self) -> list[Label]:
         folder = Path(self.preset.night).expanduser()
         if not self.preset.night:
             raise InputError("better_cyclegan needs real night pictures: add --set night=FOLDER")
+        if folder.is_file():
+            return [Label(picture_of(label), None, ()) for label in read_labels(folder)]
         if not folder.is_dir() or not (files := pictures_in(folder)):
             raise InputError(f"night={folder}: is no folder of pictures")
-        return files
+        return [Label(file, None, ()) for file in files]
 
     def other_data(self) -> list[dict[str, Any]]:
-        folder = self._night_files[0].parent.resolve()
+        frames, named = len(self._nights), Path(self.preset.night).expanduser().resolve()
+        folder = named.parent if named.is_file() else named
         terms = self.preset.night_terms or stated_terms(folder) or "not stated"
-        return [{"name": folder.name, "frames": len(self._night_files), "terms": terms}]
+        return [{"name": folder.name, "frames": frames, "terms": terms}]
 
     def stages(self) -> Sequence[Stage]:
         adam = partial(torch.optim.Adam, lr=self.preset.learning_rate, betas=(0.5, 0.999), fused=True)
@@ -125,17 +131,8 @@ class Recipe(Method[BetterCycleGanPreset]):
         return [Stage("train", self.preset.steps, updates)]
 
     def example(self, rng: np.random.Generator, pool: ScenePool) -> dict[str, Array]:
-        night = self._night_picture(self._night_files[rng.integers(len(self._night_files))])
+        night = pool.load(self._nights[rng.integers(len(self._nights))]).image
         return {"image": self._cut(rng, pool.draw(rng).image), "night": self._cut(rng, night)}
-
-    def _night_picture(self, file: Path) -> Image:
-        picture = self._cache.get(file)
-        if picture is None:
-            size = (round(self.preset.width * HEADROOM), round(self.preset.height * HEADROOM))
-            picture = resize(read_picture(file), size)
-            if len(self._cache) * picture.nbytes < CACHE_BYTES:
-                self._cache[file] = picture
-        return picture
 
     def _cut(self, rng: np.random.Generator, image: Image) -> Array:
         sides = np.array(image.shape[:2])
@@ -151,13 +148,19 @@ class Recipe(Method[BetterCycleGanPreset]):
     def decoder(self) -> tuple[str, dict[str, Any]]:
         return "picture", {}
 
+    def translate(self, network: nn.Module, image: Image) -> Image:
+        """The night picture, of the same size."""
+        preset = self.preset
+        given = image if preset.scale_matching else resize(image, preset.size)
+        return resize(translate(network, preset.width, given), (image.shape[1], image.shape[0]))
+
     def validate(self, network: nn.Module, sets: Sequence[DataSet]) -> Validation:
         scores, pictures = {}, {}
         for data in sets:
             kept, levels = [], []
             for label in data.validation[:: len(data.validation) // VALIDATION_FRAMES + 1]:
                 scene = load_scene(label, max(self.preset.width, 640))
-                night = translate(network, self.preset.width, scene.image)
+                night = self.translate(network, scene.image)
                 if scene.lines:
                     kept.append(paint_kept(scene.image, night, scene.lines))
                     levels.append(night.mean())

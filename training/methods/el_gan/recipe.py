@@ -76,7 +76,7 @@ class Recipe(MapMethod[ElGanPreset]):
             generator_turn=30,
             discriminator_turn=10,
         ),
-        "paper": ElGanPreset(),
+        "paper": ElGanPreset(accumulation=4, every_frame=True),
     }
     network: Generator
 

@@ -87,11 +87,12 @@ class GeometricNetwork(nn.Module):
         dropout: float,
         skips: bool,
         strides: tuple[int, int, int],
+        uses_links: bool = True,
     ) -> None:
         """`strides` are the pixels in a cell of the boundary decoder, the area decoder and the output."""
         super().__init__()
         boundary_stride, area_stride, map_stride = strides
-        self.linked = linked
+        self.linked, self.uses_links = linked, uses_links
         self.encoder = Encoder(channels, depths, strided=boundary_stride > 1)
         self.dropout = nn.Dropout(dropout)
         by_level = (channels[0], *channels)
@@ -125,5 +126,5 @@ class GeometricNetwork(nn.Module):
         return (boundary + refined_boundary) / 2, (area + refined_area) / 2
 
     def forward(self, image: Tensor) -> tuple[Tensor, Tensor]:
-        boundary, area = self.logits(image, links=True)
+        boundary, area = self.logits(image, self.uses_links)
         return boundary.sigmoid(), area.sigmoid()

@@ -50,6 +50,8 @@ class GeometricPreset(MapPreset):
     area_steps: int = 30_000
     joint_steps: int = 60_000
     linked_steps: int = 60_000
+    links: bool = True
+    """Whether the exported network uses its link encoders (Table 1)."""
 
 
 class Recipe(MapMethod[GeometricPreset]):
@@ -70,7 +72,7 @@ class Recipe(MapMethod[GeometricPreset]):
             joint_steps=5000,
             linked_steps=1000,
         ),
-        "paper": GeometricPreset(),
+        "paper": GeometricPreset(every_frame=True),
     }
     network: GeometricNetwork
 
@@ -86,7 +88,13 @@ class Recipe(MapMethod[GeometricPreset]):
             raise InputError("skips needs a stride of 2 or 4: the encoder gives no features at full size")
         strides = (preset.stride, preset.area_stride, preset.map_stride)
         self.network = GeometricNetwork(
-            preset.channels, preset.depths, preset.link_channels, preset.dropout, preset.skips, strides
+            preset.channels,
+            preset.depths,
+            preset.link_channels,
+            preset.dropout,
+            preset.skips,
+            strides,
+            preset.links,
         )
 
     def load_pretrained(self) -> None:

@@ -13,6 +13,8 @@ from training.parts.layers import convolution
 
 POOLING_RATIOS = (0.1, 0.2, 0.3)
 CONTRAST_FLOOR = 0.03
+USUAL_CONTRAST = 0.4
+"""Of a photograph from -1 to 1. A backbone that keeps its pretrained statistics expects it."""
 
 
 def pooled(features: Tensor, ratio: float) -> Tensor:
@@ -49,39 +51,63 @@ class ResidualFeatureAugmentation(nn.Module):
 class TopDown(nn.Module):
     """One step down the pyramid."""
 
-    def __init__(self, coarse: int, inputs: int, outputs: int) -> None:
+    def __init__(self, coarse: int, inputs: int, outputs: int, batch_norm: bool = True) -> None:
         super().__init__()
         self.lateral = nn.Conv2d(inputs, outputs, 1)
         self.narrow = nn.Conv2d(coarse, outputs, 1)
         self.smooth = convolution(outputs, outputs)
+        if not batch_norm:
+            self.smooth[1] = nn.InstanceNorm2d(outputs, affine=True)
 
     def forward(self, coarse: Tensor, fine: Tensor) -> Tensor:
         merged = self.lateral(fine) + interpolate(self.narrow(coarse), scale_factor=2.0)
         return merged + self.smooth(merged)
 
 
+class FullSize(nn.Module):
+    """Works on the picture's own pixels, beside the pyramid's features enlarged to them."""
+
+    def __init__(self, inputs: int, outputs: int, scale: int) -> None:
+        super().__init__()
+        self.enlarge = nn.Sequential(nn.Conv2d(inputs, outputs * scale**2, 1), nn.PixelShuffle(scale))
+        self.merge = nn.Sequential(nn.Conv2d(outputs + 3, outputs, 3, padding=1), nn.ReLU(inplace=True))
+
+    def forward(self, features: Tensor, image: Tensor) -> Tensor:
+        enlarged = self.enlarge(features)
+        return self.merge(torch.cat([enlarged, image.to(enlarged.dtype)], 1))
+
+
 class Generator(nn.Module):
     """From a blurred picture to a sharp one, both -1 to 1. It starts as the identity."""
 
-    def __init__(self, backbone: Backbone, widths: Sequence[int]) -> None:
+    def __init__(
+        self, backbone: Backbone, widths: Sequence[int], batch_norm: bool = True, full_width: int = 0
+    ) -> None:
+        """`full_width` channels work at full size. Without `batch_norm` each picture is its own batch."""
         super().__init__()
+        self._input_scale = 1.0 if batch_norm else USUAL_CONTRAST
         self.backbone = backbone
         self.top = nn.Conv2d(backbone.channels[-1], widths[-1], 1)
         self.augmentation = ResidualFeatureAugmentation(backbone.channels[-1], widths[-1])
         self.down = nn.ModuleList(
-            TopDown(widths[level + 1], backbone.channels[level], widths[level])
+            TopDown(widths[level + 1], backbone.channels[level], widths[level], batch_norm)
             for level in reversed(range(len(widths) - 1))
         )
-        self.head = nn.Conv2d(widths[0], 3 * backbone.finest_stride**2, 3, padding=1, bias=False)
+        self.full_size = FullSize(widths[0], full_width, backbone.finest_stride) if full_width else None
+        self._head_stride = 1 if full_width else backbone.finest_stride
+        self.head = nn.Conv2d(full_width or widths[0], 3 * self._head_stride**2, 3, padding=1, bias=False)
         nn.init.zeros_(self.head.weight)
 
     def forward(self, image: Tensor) -> Tensor:
         # Blur is linear, so exposure is taken out here and put back on the correction.
         centred = image - image.mean((1, 2, 3), keepdim=True)
         contrast = centred.abs().mean((1, 2, 3), keepdim=True) + CONTRAST_FLOOR
-        *maps, top = self.backbone(centred / contrast)
+        levelled = centred / (contrast / self._input_scale)
+        *maps, top = self.backbone(levelled)
         features = self.top(top) + self.augmentation(top)
         for down in self.down:
             features = down(features, maps.pop())
+        if self.full_size:
+            features = self.full_size(features, levelled)
         correction = self.head(features) * (0.2 * contrast).to(features.dtype)
-        return image + pixel_shuffle(correction.tanh(), self.backbone.finest_stride)
+        return image + pixel_shuffle(correction.tanh(), self._head_stride)

@@ -13,8 +13,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits, interpolate, k
 
 from lane_perception.detection.preprocess import DEVIATION_FLOOR
 from lane_perception.errors import InputError
-from training.engine.checkpoint import initialise, read_saved
-from training.engine.recipes import build_method
+from training.engine.checkpoint import read_saved
+from training.engine.recipes import stored_method
 from training.parts.slots.method import SlotMethod
 
 EXISTENCE_WEIGHT = 0.03
@@ -25,11 +25,10 @@ class DetectorDistance(nn.Module):
 
     def __init__(self, weights: Path) -> None:
         super().__init__()
-        saved = read_saved(weights)
-        method = build_method(saved.header["method"], saved.header["preset"], saved.header["settings"])
+        method = stored_method(read_saved(weights))
         if not isinstance(method, SlotMethod):
             raise InputError(f"guide={weights}: holds weights of {method.name}, not of resa or erfnet")
-        initialise(method, saved)
+        self._preset = method.preset
         self.name = method.name
         self.size = (method.preset.height, method.preset.width)
         self.detector = method.network.requires_grad_(False)
@@ -45,9 +44,12 @@ class DetectorDistance(nn.Module):
         return cells.sum(1).mean() + EXISTENCE_WEIGHT * (lines - least)
 
     def _logits(self, picture: Tensor) -> tuple[Tensor, Tensor]:
-        """From -1 to 1 to the `per_image` normalisation, with a gradient."""
-        picture = interpolate(picture.float(), self.size, mode="bilinear")
-        centred = picture - picture.mean((2, 3), keepdim=True)
-        deviation = (centred.square().mean((2, 3), keepdim=True) + 1e-8).sqrt().mean(1, keepdim=True)
-        classes, exists = self.detector.logits(centred / (deviation + DEVIATION_FLOOR / 127.5))
+        """From -1 to 1 to the detector's crop and normalisation, with a gradient."""
+        top = round(self._preset.top_crop * picture.shape[2])
+        picture = interpolate(picture[:, :, top:].float(), self.size, mode="bilinear")
+        if not self._preset.mean_subtracted:
+            centred = picture - picture.mean((2, 3), keepdim=True)
+            deviation = (centred.square().mean((2, 3), keepdim=True) + 1e-8).sqrt().mean(1, keepdim=True)
+            picture = centred / (deviation + DEVIATION_FLOOR / 127.5)
+        classes, exists = self.detector.logits(picture)
         return classes.float(), exists.float()

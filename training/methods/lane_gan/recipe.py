@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -68,6 +68,26 @@ class LaneGanPreset(Preset):
     guide: str = ""
     """Weights of `resa` or `erfnet`. With them, whole frames are trained on, and its view of them counts."""
     guide_weight: float = 40.0
+    batch_norm: bool = True
+    """Batches of one crop give no statistics. Without it the backbone keeps its pretrained ones."""
+    full_width: int = 0
+    """Channels of a last layer at the picture's own size; 0 for none."""
+
+
+_EARLIER_PAPER = LaneGanPreset(
+    width=1280,
+    height=736,
+    batch_size=1,
+    crop=(256, 256),
+    backbone="inception_resnet_v2",
+    widths=(64, 128, 128, 128, 128),
+    critic_width=64,
+    perceptual="vgg19",
+    perceptual_level=2,
+    warm_up_steps=0,
+    steps=600_000,
+    learning_rate=1e-4,
+)
 
 
 class Recipe(Method[LaneGanPreset]):
@@ -75,20 +95,8 @@ class Recipe(Method[LaneGanPreset]):
     kind = "deblurrer"
     normalisation = "symmetric"
     presets: ClassVar[Mapping[str, Preset]] = {
-        "paper": LaneGanPreset(
-            width=1280,
-            height=736,
-            batch_size=1,
-            crop=(256, 256),
-            backbone="inception_resnet_v2",
-            widths=(64, 128, 128, 128, 128),
-            critic_width=64,
-            perceptual="vgg19",
-            perceptual_level=2,
-            warm_up_steps=0,
-            steps=600_000,
-            learning_rate=1e-4,
-        ),
+        "paper": replace(_EARLIER_PAPER, batch_norm=False, full_width=32, every_frame=True),
+        "paper-0.1": _EARLIER_PAPER,
         "compact": LaneGanPreset(
             width=384,
             height=224,
@@ -118,7 +126,7 @@ class Recipe(Method[LaneGanPreset]):
             raise InputError(
                 f"lane_gan needs a width, a height and two sides of a crop that {stride} divides"
             )
-        self.network = Generator(backbone, preset.widths)
+        self.network = Generator(backbone, preset.widths, preset.batch_norm, preset.full_width)
         self.discriminator = TwoScaleDiscriminator(preset.critic_width)
         self.perceptual = PerceptualDistance(preset.perceptual, preset.perceptual_level)
         self.guide = DetectorDistance(Path(preset.guide)) if preset.guide else None
@@ -128,10 +136,15 @@ class Recipe(Method[LaneGanPreset]):
         if isinstance(self.network.backbone, TimmBackbone):
             self.network.backbone.load_pretrained()
 
+    def added_layers(self) -> tuple[str, ...]:
+        return ("perceptual.",) if self.preset.steps else ()
+
     def stages(self) -> Sequence[Stage]:
         preset = self.preset
         adam = partial(torch.optim.AdamW, betas=(0.9, 0.99), weight_decay=0.01, fused=True)
-        guides = [self.guide] if self.guide else []
+        fixed: list[nn.Module] = [self.guide] if self.guide else []
+        if not preset.batch_norm:
+            fixed.append(self.network.backbone)
         warm_up = adam(self.network.parameters(), preset.warm_up_rate)
         critic = adam(self.discriminator.parameters(), preset.critic_rate)
         generator = adam(self.network.parameters(), preset.learning_rate)
@@ -140,7 +153,7 @@ class Recipe(Method[LaneGanPreset]):
                 "warm_up",
                 preset.warm_up_steps,
                 [Update("generator", warm_up, self._warm_up_losses, cosine, max_gradient_norm=1.0)],
-                frozen=guides,
+                frozen=fixed,
             ),
             Stage(
                 "adversarial",
@@ -149,13 +162,14 @@ class Recipe(Method[LaneGanPreset]):
                     Update("discriminator", critic, self._discriminator_losses, held_then_linear),
                     Update("generator", generator, self._generator_losses, held_then_linear),
                 ],
-                frozen=[self.perceptual, *guides],
+                frozen=[self.perceptual, *fixed],
             ),
         ]
 
     def example(self, rng: np.random.Generator, pool: ScenePool) -> dict[str, Array]:
         if self.guide:
-            sharp = augment(rng, pool.draw(rng), pool.draw(rng), _GUIDED_VIEWS, self.preset.size).image
+            scene = pool.draw(rng)
+            sharp = augment(rng, scene, scene, _GUIDED_VIEWS, self.preset.size).image
         else:
             sharp = self._piece(rng, pool.draw(rng))
         if rng.random() < 0.3:

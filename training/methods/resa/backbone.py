@@ -6,12 +6,22 @@ from collections import OrderedDict
 from collections.abc import Sequence
 
 import torch
-from timm.models.resnet import BasicBlock
+from timm.models.resnet import BasicBlock, Bottleneck
 from torch import Tensor, nn
 
 
-def resnet(channels: Sequence[int], blocks: Sequence[int], stride: int) -> nn.Sequential:
-    """One stage for each of `channels`, named as in timm. Past `stride`, they dilate and do not halve."""
+def resnet(
+    channels: Sequence[int],
+    blocks: Sequence[int],
+    stride: int,
+    bottleneck: bool = False,
+    late_dilation: bool = False,
+) -> nn.Sequential:
+    """One stage for each of `channels`, named as in timm. Past `stride`, they dilate and do not halve.
+
+    With `late_dilation` the whole of a stage's first block dilates as the stage before it does.
+    """
+    block: type[BasicBlock | Bottleneck] = Bottleneck if bottleneck else BasicBlock
     layers: OrderedDict[str, nn.Module] = OrderedDict(
         conv1=nn.Conv2d(3, channels[0], 7, stride=2, padding=3, bias=False),
         bn1=nn.BatchNorm2d(channels[0]),
@@ -19,18 +29,24 @@ def resnet(channels: Sequence[int], blocks: Sequence[int], stride: int) -> nn.Se
         maxpool=nn.MaxPool2d(3, stride=2, padding=1),
     )
     inputs = channels[0]
-    for index, (outputs, count) in enumerate(zip(channels, blocks, strict=True)):
+    for index, (width, count) in enumerate(zip(channels, blocks, strict=True)):
+        outputs = width * block.expansion
         usual_stride = 4 << index
         step = 2 if index and usual_stride <= stride else 1
         dilation = max(usual_stride // stride, 1)
-        shortcut = None
-        if index:
+        before, shortcut = max(dilation // 2, 1), None
+        if index or bottleneck:
             shortcut = nn.Sequential(nn.Conv2d(inputs, outputs, 1, step, bias=False), nn.BatchNorm2d(outputs))
         layers[f"layer{index + 1}"] = nn.Sequential(
-            BasicBlock(
-                inputs, outputs, step, shortcut, dilation=dilation, first_dilation=max(dilation // 2, 1)
+            block(
+                inputs,
+                width,
+                step,
+                shortcut,
+                dilation=before if late_dilation else dilation,
+                first_dilation=before,
             ),
-            *(BasicBlock(outputs, outputs, dilation=dilation) for _ in range(count - 1)),
+            *(block(outputs, width, dilation=dilation) for _ in range(count - 1)),
         )
         inputs = outputs
     return nn.Sequential(layers)
@@ -64,8 +80,10 @@ def inherit(backbone: nn.Module, source: nn.Module) -> None:
 
     kept = take("conv1", "bn1", torch.arange(3))
     for name, block in backbone.named_modules():
-        if isinstance(block, BasicBlock):
-            inner = take(f"{name}.conv1", f"{name}.bn1", kept)
+        if isinstance(block, BasicBlock | Bottleneck):
+            last, inner = 3 if isinstance(block, Bottleneck) else 2, kept
+            for number in range(1, last):
+                inner = take(f"{name}.conv{number}", f"{name}.bn{number}", inner)
             if block.downsample is not None:
                 kept = take(f"{name}.downsample.0", f"{name}.downsample.1", kept)
-            take(f"{name}.conv2", f"{name}.bn2", inner, kept)
+            take(f"{name}.conv{last}", f"{name}.bn{last}", inner, kept)

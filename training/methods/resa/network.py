@@ -31,13 +31,15 @@ class Shift(nn.Module):
         return features + torch.relu_(self.convolution(features.roll(-self.stride, self.axis)))
 
 
-def aggregator(channels: int, kernel: int, grid: tuple[int, int], max_iterations: int) -> nn.Sequential:
-    """Down, up, right and left over a (width, height) `grid`."""
+def aggregator(
+    channels: int, kernel: int, grid: tuple[int, int], max_iterations: int, first: int = -1
+) -> nn.Sequential:
+    """Both ways along the rows of a (width, height) `grid`, then its columns. `first` is the first's sign."""
     return nn.Sequential(
         *(
             Shift(channels, kernel, axis, direction * stride)
             for axis, length in ((ROWS, grid[1]), (COLUMNS, grid[0]))
-            for direction in (-1, 1)
+            for direction in (first, -first)
             for stride in shifts(length, max_iterations)
         )
     )
@@ -46,16 +48,28 @@ def aggregator(channels: int, kernel: int, grid: tuple[int, int], max_iterations
 class BilateralUpsampler(nn.Module):
     """Fig. 5: twice the size and half the channels, as the sum of a coarse and a fine branch."""
 
-    def __init__(self, channels: int, blocks: int) -> None:
+    def __init__(self, channels: int, blocks: int, early_relu: bool = False) -> None:
         super().__init__()
         half = channels // 2
+        last = [nn.Upsample(scale_factor=2.0, mode="bilinear"), nn.ReLU(inplace=True)]
         self.coarse = nn.Sequential(
             nn.Conv2d(channels, half, 1, bias=False),
             nn.BatchNorm2d(half),
-            nn.Upsample(scale_factor=2.0, mode="bilinear"),
-            nn.ReLU(inplace=True),
+            *(last[::-1] if early_relu else last),
         )
         self.fine = nn.Sequential(upsampler(channels, half), *(NonBottleneck(half) for _ in range(blocks)))
 
     def forward(self, features: Tensor) -> Tensor:
         return self.coarse(features) + self.fine(features)
+
+
+class PlainClassifier(nn.Conv2d):
+    """RESA's decoder for CULane: logits from the aggregator's features, enlarged `scale` times."""
+
+    def __init__(self, channels: int, classes: int, scale: int, dropout: float) -> None:
+        super().__init__(channels, classes, 1)
+        self.dropout = nn.Dropout2d(dropout)
+        self.enlarge = nn.Upsample(scale_factor=float(scale), mode="bilinear")
+
+    def forward(self, input: Tensor) -> Tensor:
+        return self.enlarge(super().forward(self.dropout(input)))

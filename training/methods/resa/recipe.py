@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import timm
@@ -12,7 +12,7 @@ from torch import nn
 from lane_perception.errors import InputError
 from training.engine.method import Preset
 from training.methods.resa.backbone import inherit, resnet
-from training.methods.resa.network import BilateralUpsampler, aggregator
+from training.methods.resa.network import BilateralUpsampler, PlainClassifier, aggregator
 from training.parts.slots.layers import SlotNetwork, existence_head
 from training.parts.slots.method import SHARED_COMPACT, SlotMethod, SlotPreset
 
@@ -29,10 +29,43 @@ class ResaPreset(SlotPreset):
     max_iterations: int = 16
     decoder_blocks: tuple[int, ...] = (2, 2, 2)
     """For each bilateral upsampler, the blocks in its fine branch."""
+    bottleneck: bool = False
+    """Whether the backbone has the blocks of ResNet-50."""
+    plain_decoder: bool = False
+    """Whether the aggregator's features are classified and enlarged, with no upsamplers."""
+    authors_layers: bool = False
+    """Whether dilations, shifts and activations come in the order of the code of RESA's authors."""
 
 
-PAPER = ResaPreset(
+_EARLIER_PAPER = ResaPreset(
     width=640, height=368, slots=6, line_width=8.0, batch_size=4, steps=80_000, learning_rate=0.02
+)
+PAPER = replace(
+    _EARLIER_PAPER,
+    top_crop=160 / 720,
+    flip=True,
+    rotation=10.0,
+    max_iterations=5,
+    authors_layers=True,
+    mean_subtracted=True,
+    every_frame=True,
+)
+CULANE = replace(
+    PAPER,
+    width=800,
+    height=288,
+    top_crop=240 / 590,
+    rotation=2.0,
+    slots=4,
+    pretrained="resnet50.tv_in1k",
+    bottleneck=True,
+    max_iterations=4,
+    plain_decoder=True,
+    dice=True,
+    segmentation_weight=2.0,
+    batch_size=8,
+    steps=12 * 88_880 // 8,
+    learning_rate=0.025,
 )
 COMPACT = ResaPreset(
     **SHARED_COMPACT,
@@ -49,25 +82,38 @@ COMPACT = ResaPreset(
 
 class Recipe(SlotMethod[ResaPreset]):
     description = "ResNet with a recurrent feature-shift aggregator; the detector of Lane-GAN"
-    presets: ClassVar[Mapping[str, Preset]] = {"compact": COMPACT, "paper": PAPER}
+    sized_by = ("blocks", "bottleneck", "max_iterations", "plain_decoder")
+    presets: ClassVar[Mapping[str, Preset]] = {
+        "compact": COMPACT,
+        "paper": PAPER,
+        "culane": CULANE,
+        "paper-0.1": _EARLIER_PAPER,
+    }
 
     def __init__(self, preset: ResaPreset) -> None:
         _check(preset)
-        upsamplers, channels = len(preset.decoder_blocks), preset.aggregator_channels
-        super().__init__(preset, preset.stride, preset.stride >> upsamplers)
+        blocks = () if preset.plain_decoder else preset.decoder_blocks
+        channels, theirs = preset.aggregator_channels, preset.authors_layers
+        super().__init__(preset, preset.stride, preset.stride >> len(blocks) if blocks else 1)
+        grid, classes = self.encoder_grid, 1 + preset.slots
         encoder = nn.Sequential(
-            resnet(preset.channels, preset.blocks, preset.stride),
-            nn.Conv2d(preset.channels[-1], channels, 1, bias=False),
-            aggregator(channels, preset.aggregator_kernel, self.encoder_grid, preset.max_iterations),
-            # The aggregator only ever adds; unnormalised, its sums saturate the existence head's softmax.
-            nn.BatchNorm2d(channels),
+            resnet(preset.channels, preset.blocks, preset.stride, preset.bottleneck, theirs),
+            nn.Conv2d(preset.channels[-1] * (4 if preset.bottleneck else 1), channels, 1, bias=False),
+            aggregator(channels, preset.aggregator_kernel, grid, preset.max_iterations, 1 if theirs else -1),
         )
-        decoder = (BilateralUpsampler(channels >> i, count) for i, count in enumerate(preset.decoder_blocks))
+        if not theirs:
+            # The aggregator only ever adds; unnormalised, its sums saturate the existence head's softmax.
+            encoder.append(nn.BatchNorm2d(channels))
         self.network = SlotNetwork(
             encoder,
-            nn.Sequential(*decoder),
-            nn.Conv2d(channels >> upsamplers, 1 + preset.slots, 1),
-            existence_head(channels, preset.slots, self.encoder_grid, nn.AvgPool2d(2), preset.dropout),
+            nn.Sequential(
+                *(BilateralUpsampler(channels >> i, count, theirs) for i, count in enumerate(blocks))
+            ),
+            nn.Conv2d(channels >> len(blocks), classes, 1)
+            if blocks
+            else PlainClassifier(channels, classes, preset.stride, preset.dropout),
+            existence_head(channels, preset.slots, grid, nn.AvgPool2d(2), preset.dropout),
+            preset.mean_subtracted,
         )
 
     def load_pretrained(self) -> None:
@@ -78,7 +124,7 @@ class Recipe(SlotMethod[ResaPreset]):
             inherit(self.network.encoder.get_submodule("0"), timm.create_model(name, pretrained=True))
         except (OSError, RuntimeError, AttributeError, IndexError) as error:
             raise InputError(
-                f"pretrained={name}: cannot be fetched, or is no ResNet of basic blocks that holds the "
+                f"pretrained={name}: cannot be fetched, or is no ResNet that holds the "
                 f"backbone ({error}); `--set pretrained=` starts from scratch"
             ) from error
 

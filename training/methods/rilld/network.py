@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, interpolate
 
+from training.methods.rilld.preactivated import doubling, halving
 from training.parts.layers import convolution
 from training.parts.map_layers import LINE_PRIOR, MapHead, stem
 
@@ -59,13 +60,14 @@ class ResidualUp(nn.Module):
 class RippleNet(nn.Module):
     """The U of residual modules. Quick connections join each decoder to the encoder of its size."""
 
-    def __init__(self, inputs: int, channels: Sequence[int], stride: int) -> None:
+    def __init__(self, inputs: int, channels: Sequence[int], stride: int, preactivated: bool = False) -> None:
         super().__init__()
+        down, up = (halving, doubling) if preactivated else (ResidualDown, ResidualUp)
         self.stem = stem(inputs, channels[0], stride)
-        self.down = nn.ModuleList(ResidualDown(fine, coarse) for fine, coarse in pairwise(channels))
+        self.down = nn.ModuleList(down(fine, coarse) for fine, coarse in pairwise(channels))
         joined = [2 * count for count in channels[:-1]] + [channels[-1]]
         self.up = nn.ModuleList(
-            ResidualUp(joined[level + 1], channels[level]) for level in reversed(range(len(channels) - 1))
+            up(joined[level + 1], channels[level]) for level in reversed(range(len(channels) - 1))
         )
         self.outputs = joined[0]
         self.normalise = nn.Sequential(nn.BatchNorm2d(self.outputs), nn.ReLU(inplace=True))
@@ -83,11 +85,18 @@ class RippleNet(nn.Module):
 class RilldNetwork(nn.Module):
     """From an image to the chance of a line, (batch, rows, columns)."""
 
-    def __init__(self, channels: Sequence[int], stride: int, map_stride: int, gradient_input: bool) -> None:
+    def __init__(
+        self,
+        channels: Sequence[int],
+        stride: int,
+        map_stride: int,
+        gradient_input: bool,
+        preactivated: bool = False,
+    ) -> None:
         super().__init__()
         self.gradient_input = gradient_input
         self.gradient_map = GradientMap()
-        self.body = RippleNet(3 + gradient_input, channels, stride)
+        self.body = RippleNet(3 + gradient_input, channels, stride, preactivated)
         self.lines = MapHead(self.body.outputs, stride // map_stride, LINE_PRIOR)
 
     def features(self, image: Tensor, gradient: Tensor) -> Tensor:

@@ -26,6 +26,8 @@ class RilldPreset(MapPreset):
     """Of the input layer, then of each residual module on the way down."""
     gradient_input: bool = True
     steps: int = 40_000
+    preactivated: bool = False
+    """Whether the residual modules are WGAN-GP's, or cheaper ones that halve before they convolve."""
 
 
 def coarsest_stride(channels: Sequence[int], stride: int) -> int:
@@ -43,12 +45,15 @@ class Recipe(MapMethod[RilldPreset]):
     description = "RiLLD-Net: a residual U-Net on colour and gradients"
     presets: ClassVar[Mapping[str, Preset]] = {
         "compact": RilldPreset(**COMPACT, channels=COMPACT_CHANNELS, steps=6000),
-        "paper": RilldPreset(),
+        "paper": RilldPreset(preactivated=True, every_frame=True),
+        "paper-0.1": RilldPreset(),
     }
 
     def __init__(self, preset: RilldPreset) -> None:
         super().__init__(preset, coarsest_stride(preset.channels, preset.stride))
-        self.network = RilldNetwork(preset.channels, preset.stride, preset.map_stride, preset.gradient_input)
+        self.network = RilldNetwork(
+            preset.channels, preset.stride, preset.map_stride, preset.gradient_input, preset.preactivated
+        )
 
     def stages(self) -> Sequence[Stage]:
         update = self.adam_update("network", self.parameters(), self._losses, self.preset.learning_rate)

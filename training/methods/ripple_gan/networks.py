@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import torch
@@ -10,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn.functional import avg_pool2d
 
 from training.methods.rilld.network import RilldNetwork, RippleNet
+from training.methods.rilld.preactivated import halving
 from training.parts.map_layers import MapHead
 
 LINE = 2
@@ -24,9 +26,9 @@ def three_targets(line: Tensor, lane: Tensor) -> Tensor:
 class Refiner(nn.Module):
     """A RiLLD-Net on the segmented lines and the gradient map. It corrects their logits, at first by 0."""
 
-    def __init__(self, channels: Sequence[int], scale: int) -> None:
+    def __init__(self, channels: Sequence[int], scale: int, preactivated: bool = False) -> None:
         super().__init__()
-        self.body = RippleNet(2, channels, scale)
+        self.body = RippleNet(2, channels, scale, preactivated)
         self.correction = MapHead(self.body.outputs, scale)
         nn.init.zeros_(self.correction.logits.weight)
 
@@ -45,11 +47,14 @@ class RippleGanNetwork(RilldNetwork):
         stride: int,
         map_stride: int,
         gradient_input: bool,
+        preactivated: bool = False,
+        refiner_gradient: bool = True,
     ) -> None:
-        super().__init__(channels, stride, map_stride, gradient_input)
+        super().__init__(channels, stride, map_stride, gradient_input, preactivated)
+        self.refiner_gradient = refiner_gradient
         self.map_stride = map_stride
         self.lanes = MapHead(self.body.outputs, stride // map_stride)
-        self.refiner = Refiner(refiner_channels, stride // map_stride)
+        self.refiner = Refiner(refiner_channels, stride // map_stride, preactivated)
 
     def segmenter(self) -> nn.ModuleList:
         return nn.ModuleList([self.body, self.lines, self.lanes])
@@ -61,17 +66,23 @@ class RippleGanNetwork(RilldNetwork):
     def forward(self, image: Tensor) -> Tensor:
         gradient = self.gradient_map(image)
         logits = self.lines(self.features(image, gradient))
-        return self.refiner(logits, avg_pool2d(gradient, self.map_stride)).sigmoid()
+        shown = avg_pool2d(gradient, self.map_stride)
+        return self.refiner(logits, shown if self.refiner_gradient else torch.zeros_like(shown)).sigmoid()
 
 
 class Critic(nn.Module):
     """One unbounded score a frame. It has no batch normalisation, as the gradient penalty is by frame."""
 
-    def __init__(self, planes: int, channels: Sequence[int]) -> None:
+    def __init__(self, planes: int, channels: Sequence[int], residual: bool = False) -> None:
+        """A `residual` critic is WGAN-GP's, with layer normalisation; another has strided convolutions."""
         super().__init__()
         self.layers = nn.Sequential()
-        for inputs, outputs in pairwise((planes, *channels)):
-            self.layers.extend([nn.Conv2d(inputs, outputs, 3, 2, 1), nn.LeakyReLU(0.2)])
+        if residual:
+            self.layers.append(nn.Conv2d(planes, channels[0], 3, padding=1))
+            self.layers.extend(halving(*pair, partial(nn.GroupNorm, 1)) for pair in pairwise(channels))
+        else:
+            for inputs, outputs in pairwise((planes, *channels)):
+                self.layers.extend([nn.Conv2d(inputs, outputs, 3, 2, 1), nn.LeakyReLU(0.2)])
         self.layers.append(nn.Conv2d(channels[-1], 1, 1, bias=False))
 
     def forward(self, planes: Tensor) -> Tensor:

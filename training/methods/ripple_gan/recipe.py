@@ -38,6 +38,10 @@ class RippleGanPreset(RilldPreset):
     refiner_learning_rate: float = 1e-4
     refiner_batch_size: int = 16
     refiner_steps: int = 20_000
+    one_target: bool = False
+    """Whether RG-S learns the lines alone, without lane and background (Table II)."""
+    refiner_gradient: bool = True
+    """Whether RG-F sees the gradient map (Table V)."""
 
 
 class Recipe(MapMethod[RippleGanPreset]):
@@ -57,7 +61,8 @@ class Recipe(MapMethod[RippleGanPreset]):
             steps=1000,
             refiner_steps=400,
         ),
-        "paper": RippleGanPreset(),
+        "paper": RippleGanPreset(preactivated=True, every_frame=True),
+        "paper-0.1": RippleGanPreset(),
     }
     network: RippleGanNetwork
 
@@ -69,10 +74,21 @@ class Recipe(MapMethod[RippleGanPreset]):
         if min(*preset.critic_channels, preset.refiner_batch_size) < 1:
             raise InputError("critic_channels and refiner_batch_size must be at least 1")
         self.network = RippleGanNetwork(
-            preset.channels, preset.refiner_channels, preset.stride, preset.map_stride, preset.gradient_input
+            preset.channels,
+            preset.refiner_channels,
+            preset.stride,
+            preset.map_stride,
+            preset.gradient_input,
+            preset.preactivated,
+            preset.refiner_gradient,
         )
+        self._learnt = slice(LINE if preset.one_target else 0, None)
+        planes = {"scene": 4 if preset.one_target else 6, "line": 1}
         self.critics = nn.ModuleDict(
-            {"scene": Critic(6, preset.critic_channels), "line": Critic(1, preset.critic_channels)}
+            {
+                name: Critic(count, preset.critic_channels, preset.preactivated)
+                for name, count in planes.items()
+            }
         )
 
     def stages(self) -> Sequence[Stage]:
@@ -97,11 +113,9 @@ class Recipe(MapMethod[RippleGanPreset]):
     def _segmenter_losses(self, batch: Batch) -> Losses:
         """Equations 2, 4 and 5."""
         preset, image = self.preset, batch["image"]
-        known = _known(batch)
-        chances = (
-            self.network.segment(image + preset.noise * torch.randn(image.shape, device=image.device)) * known
-        )
-        truth = _truth(batch)
+        noisy = image + preset.noise * torch.randn(image.shape, device=image.device)
+        chances = (self.network.segment(noisy) * _known(batch))[:, self._learnt]
+        truth = _truth(batch)[:, self._learnt]
         fakes = self._shown(image, chances)
         # The critics' turn on this batch follows, and need not make them again.
         batch |= {f"fake_{name}": fake.detach() for name, fake in fakes.items()}
@@ -115,7 +129,7 @@ class Recipe(MapMethod[RippleGanPreset]):
 
     def _critic_losses(self, batch: Batch) -> Losses:
         losses: Losses = {}
-        for name, real in self._shown(batch["image"], _truth(batch)).items():
+        for name, real in self._shown(batch["image"], _truth(batch)[:, self._learnt]).items():
             distance, penalty = critic_losses(self.critics[name], real, batch[f"fake_{name}"])
             losses |= {name: distance, f"{name}_penalty": self.preset.penalty_weight * penalty}
         return losses
@@ -123,7 +137,7 @@ class Recipe(MapMethod[RippleGanPreset]):
     def _shown(self, image: Tensor, targets: Tensor) -> dict[str, Tensor]:
         """What each critic sees: the image with all three targets, and the lines alone."""
         scene = torch.cat([avg_pool2d(image, self.preset.map_stride), targets], 1)
-        return {"scene": scene.contiguous(memory_format=torch.channels_last), "line": targets[:, LINE:]}
+        return {"scene": scene.contiguous(memory_format=torch.channels_last), "line": targets[:, -1:]}
 
     def _refiner_losses(self, batch: Batch) -> Losses:
         return {"squared_error": squared_error(self.network(batch["image"]), batch["lines"], batch["weight"])}

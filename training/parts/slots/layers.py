@@ -59,13 +59,33 @@ def existence_head(
     )
 
 
+class MeanSubtracted(nn.Module):
+    """From RGB of -1 to 1 to what the authors' networks take: BGR grey levels, less ImageNet's mean."""
+
+    offset: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        offset = 127.5 - torch.tensor([103.939, 116.779, 123.68])
+        self.register_buffer("offset", offset[:, None, None], persistent=False)
+
+    def forward(self, image: Tensor) -> Tensor:
+        return torch.cat(image.split(1, dim=1)[::-1], 1) * 127.5 + self.offset
+
+
 class SlotNetwork(nn.Module):
     """An encoder, whose features a decoder turns into class maps and a head into existence scores."""
 
     def __init__(
-        self, encoder: nn.Module, decoder: nn.Module, classifier: nn.Module, existence: nn.Module
+        self,
+        encoder: nn.Module,
+        decoder: nn.Module,
+        classifier: nn.Module,
+        existence: nn.Module,
+        mean_subtracted: bool = False,
     ) -> None:
         super().__init__()
+        self.prepare = MeanSubtracted() if mean_subtracted else nn.Identity()
         self.encoder = encoder
         self.decoder = decoder
         self.classifier = classifier
@@ -74,7 +94,7 @@ class SlotNetwork(nn.Module):
 
     def logits(self, image: Tensor) -> tuple[Tensor, Tensor]:
         """(batch, 1 + slots, rows, columns), background first, and (batch, slots)."""
-        features = self.encoder(image)
+        features = self.encoder(self.prepare(image))
         return self.classifier(self.decoder(features)), self.existence(features)
 
     def forward(self, image: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,4 +1,4 @@
-"""The two losses of a slot network. What a label does not tell counts in neither."""
+"""The losses of a slot network. What a label does not tell counts in neither."""
 
 from __future__ import annotations
 
@@ -11,6 +11,13 @@ def segmentation_loss(logits: Tensor, classes: Tensor, known: Tensor, background
     weights = classes * known[:, None]
     weights[:, 0] *= background_weight
     return -(weights * logits.float().log_softmax(dim=1)).sum() / weights.sum().clamp(min=1e-6)
+
+
+def dice_loss(logits: Tensor, classes: Tensor, known: Tensor) -> Tensor:
+    """One minus each frame's overlap with all its lines at once, which RESA's authors use on CULane."""
+    found, truth = (maps[:, 1:] * known[:, None] for maps in (logits.float().softmax(dim=1), classes))
+    cells = (1, 2, 3)
+    return (1 - 2 * (found * truth).sum(cells) / ((found**2 + truth**2).sum(cells) + 2e-3)).mean()
 
 
 def existence_loss(logits: Tensor, exists: Tensor, known: Tensor) -> Tensor:

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 import torch
 
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
+from training.data.plain_view import below, turned
+from training.data.pool import ScenePool
 from training.data.scene import Scene
 from training.engine.method import (
     Batch,
@@ -23,8 +26,10 @@ from training.engine.method import (
     polynomial,
 )
 from training.parts.slots.layers import SlotNetwork
-from training.parts.slots.losses import existence_loss, segmentation_loss
+from training.parts.slots.losses import dice_loss, existence_loss, segmentation_loss
 from training.parts.slots.targets import slot_targets
+
+MAX_TOP_CROP = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +46,15 @@ class SlotPreset(Preset):
     background_weight: float = 0.4
     segmentation_weight: float = 1.0
     existence_weight: float = 0.1
+    dice: bool = False
+    """Whether the maps learn by their overlap, in place of the cross entropy."""
+    top_crop: float = 0.0
+    """The share of a frame's rows that is cut off above, in training and in use."""
+    flip: bool = False
+    rotation: float = 0.0
+    """Half the frames are turned by up to these degrees. Any `augmentation` replaces this and `flip`."""
+    mean_subtracted: bool = False
+    """Whether the network takes grey levels less a fixed mean, and not each image normalised by itself."""
 
 
 SHARED_COMPACT: dict[str, Any] = {
@@ -76,6 +90,9 @@ class SlotMethod(Method[S]):
             raise InputError(f"optimiser={preset.optimiser}: must be sgd or adamw")
         if preset.dropout >= 1 or not preset.line_width:
             raise InputError("dropout must be below 1, and line_width above 0")
+        if preset.top_crop > MAX_TOP_CROP:
+            raise InputError(f"top_crop={preset.top_crop}: must be a share of {MAX_TOP_CROP} at most")
+        self.normalisation = "symmetric" if preset.mean_subtracted else "per_image"
         self.encoder_grid = (preset.width // encoder_stride, preset.height // encoder_stride)
         self.output_grid = (preset.width // output_stride, preset.height // output_stride)
 
@@ -89,6 +106,14 @@ class SlotMethod(Method[S]):
             update = Update("network", optimiser, self.losses, cosine, max_gradient_norm=1.0)
         return [Stage("train", self.preset.steps, [update])]
 
+    def view(self, rng: np.random.Generator, scene: Scene, pool: ScenePool) -> Scene:
+        preset = self.preset
+        if preset.top_crop:
+            scene = below(scene, preset.top_crop)
+        if preset.augmentation == "none" and (preset.flip or preset.rotation):
+            return turned(rng, scene, preset.size, preset.flip, preset.rotation)
+        return super().view(rng, scene, pool)
+
     def targets(self, scene: Scene) -> dict[str, Array]:
         return slot_targets(scene, self.output_grid, self.preset.slots, self.preset.line_width)
 
@@ -99,7 +124,8 @@ class SlotMethod(Method[S]):
         """Better-CycleGAN's Eq. 4."""
         classes, exists = self.network.logits(batch["image"])
         preset = self.preset
-        segmentation = segmentation_loss(classes, batch["classes"], batch["known"], preset.background_weight)
+        maps = classes, batch["classes"], batch["known"]
+        segmentation = dice_loss(*maps) if preset.dice else segmentation_loss(*maps, preset.background_weight)
         existence = existence_loss(exists, batch["exists"], batch["exists_known"])
         return {
             "segmentation": preset.segmentation_weight * segmentation,
