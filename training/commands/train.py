@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lane_perception.errors import InputError, import_extra
 from training.commands.ending import guarded
 
+if TYPE_CHECKING:
+    from training.engine.hardware import Hardware
 
-def _pair(text: str) -> tuple[str, str]:
+
+def pair(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
@@ -39,7 +44,7 @@ def _parser(epilog: str) -> argparse.ArgumentParser:
     add("--init", type=Path, metavar="WEIGHTS", help="start from this safetensors file")
     several = {"nargs": "+", "action": "extend", "default": []}
     for flag, kind, metavar, text in (
-        ("--set", _pair, "NAME=VALUE", "change fields of the preset"),
+        ("--set", pair, "NAME=VALUE", "change fields of the preset"),
         (
             "--hold-out",
             str,
@@ -48,7 +53,7 @@ def _parser(epilog: str) -> argparse.ArgumentParser:
         ),
         (
             "--terms",
-            _pair,
+            pair,
             "SET=TEXT",
             "the credit and terms of a data set, by its folder's name, for the card",
         ),
@@ -56,14 +61,21 @@ def _parser(epilog: str) -> argparse.ArgumentParser:
         add(flag, type=kind, metavar=metavar, help=text, **several)  # type: ignore[arg-type]
     add("--shares", type=float, nargs="+", metavar="N", help="how often to draw from each of --data")
     add("--seed", type=int, default=0)
-    add("--threads", type=int, help="CPU threads for the networks (default: all cores)")
-    add("--workers", type=int, help="processes that prepare batches (default: 4 with a GPU, else none)")
-    add("--full-precision", action="store_true", help="use 32-bit arithmetic throughout")
+    add_hardware_options(parser)
     return parser
 
 
-def _train(args: argparse.Namespace) -> None:
-    for name, least in (("seed", 0), ("threads", 1), ("workers", 0)):
+def add_hardware_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--threads", type=int, help="CPU threads for the networks (default: all cores)")
+    add("--workers", type=int, help="processes that prepare batches (default: 4 with a GPU, else none)")
+    add("--full-precision", action="store_true", help="use 32-bit arithmetic throughout")
+
+
+@contextmanager
+def started_hardware(args: argparse.Namespace) -> Iterator[tuple[Hardware, int]]:
+    """Where those options say to compute, and the number of workers."""
+    for name, least in (("threads", 1), ("workers", 0)):
         if getattr(args, name) is not None and getattr(args, name) < least:
             raise InputError(f"--{name} must be at least {least}")
     for module in ("torch", "onnx", "safetensors", "tensorboard"):
@@ -72,12 +84,20 @@ def _train(args: argparse.Namespace) -> None:
     import torch
 
     from training.engine.hardware import open_hardware
-    from training.engine.run import Run, describe, train
 
     cv2.setNumThreads(1)
     if args.threads:
         torch.set_num_threads(args.threads)
     with open_hardware(not args.full_precision) as hardware:
+        yield hardware, 4 * (hardware.device.type == "cuda") if args.workers is None else args.workers
+
+
+def _train(args: argparse.Namespace) -> None:
+    if args.seed < 0:
+        raise InputError("--seed must be at least 0")
+    with started_hardware(args) as (hardware, workers):
+        from training.engine.run import Run, describe, train
+
         run = Run(
             method=args.method,
             data=args.data,
@@ -90,7 +110,7 @@ def _train(args: argparse.Namespace) -> None:
             seed=args.seed,
             resume=args.resume,
             init=args.init,
-            workers=4 * (hardware.device.type == "cuda") if args.workers is None else args.workers,
+            workers=workers,
         )
         scores = train(run, hardware)
         if not hardware.rank:
