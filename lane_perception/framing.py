@@ -16,7 +16,7 @@ from lane_perception.pixels.picture import Pixels
 from lane_perception.record import Record
 
 _LONGEST_WAIT = 64
-"""Frames between two looks. The wait doubles up to this while the bars stay as they are."""
+"""Frames between two looks. The first waits are shorter, as a video may fade in."""
 _LOOKS_TO_CHANGE = 4
 """Other bars mean another lens, and so a new calibration: they must show this often in a row."""
 _SAME = 0.01
@@ -40,11 +40,13 @@ class Framer:
         pixels = frame.pixels.turned(-self._rotate // 90)
         if self.view is None or frame.still or pixels.size != self.view.shown:
             self.reset()
-            self.view = self._view(pixels, find_bars(pixels))
+            self.view = self._view(pixels, find_bars(pixels) or (NO_BARS if frame.still else None))
         else:
             self._due -= 1
             if not self._due:
                 self.view = self._looked_again(pixels, self.view)
+        if not (self._rotate or any(self.view.bars) or self.view.may_hide_bars):
+            return frame
         left, top = self.view.bars[:2]
         width, height = self.view.size
         return replace(frame, pixels=pixels.cropped(left, top, left + width, top + height), view=self.view)
@@ -54,10 +56,12 @@ class Framer:
         return view if min(view.size) >= MIN_SIDE else View(pixels.size, self._rotate)
 
     def _looked_again(self, pixels: Pixels, view: View) -> View:
-        self._due = self._wait = min(2 * self._wait, _LONGEST_WAIT)
-        # A picture that darkens seems to shrink, so bars hold for as long as they are there.
-        held = any(view.bars) and still_there(pixels, view.bars)
-        found = view.bars if held else find_bars(pixels)
+        self._due = self._wait = min((2 if view.may_hide_bars else 8) * self._wait, _LONGEST_WAIT)
+        found = find_bars(pixels)
+        # A picture that darkens loses its edges or seems to shrink, which does not move its bars.
+        grown = found is not None and 0 < sum(found) < sum(view.bars)
+        if any(view.bars) and found != view.bars and not grown and still_there(pixels, view.bars):
+            found = view.bars
         if found is not None and view.may_hide_bars:
             return self._view(pixels, found)
         if found is None or _alike(found, view.bars, pixels.size):

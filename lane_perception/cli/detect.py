@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
                 raise InputError(
                     f"{args.save_camera}: not written, because no calibration had settled by the end"
                 )
-            write_camera(camera_file, camera)
+            write_camera(camera_file, camera, without=() if last.offset_known else ("y",))
     return 0
 
 

@@ -26,7 +26,8 @@ _THINNEST, _THINNEST_ALONE = 0.02, 0.1
 _LEAST_PICTURE = 0.2
 _SMEAR = 3
 """Pixels over which scaling and coding spread an edge."""
-_MOSTLY = 0.7
+_MOSTLY, _NEARLY_ALL = 0.7, 0.9
+_COARSE_LINES = 160
 _WIDE = 16 / 9
 
 
@@ -41,9 +42,9 @@ def find_bars(pixels: Pixels) -> Bars | None:
     # Bars on all four sides shorten each other's edges, so the first two are looked at again.
     for axis in (0, 1, 0) if paired.all() else (0, 1):
         if paired[axis] or black[axis::2].any():
-            level = levels[axis::2].min()
-            bars[axis::2] = _ends(_lines(pixels, axis, bars) - level, level <= _BLACK, pixels.size, axis)
-    if not any(bars) and (black[:2] & black[2:]).any():
+            bars[axis::2] = _along(pixels, axis, bars, levels[axis::2].min())
+    dead = black & ((np.abs(rim - levels[:, None]) <= 1).mean(axis=1) >= _NEARLY_ALL)
+    if not any(bars) and (paired & dead[:2] & dead[2:]).any():
         return None
     return bars[0], bars[1], bars[2], bars[3]
 
@@ -78,17 +79,33 @@ def _rim(size: tuple[int, int]) -> Array:
     return np.array([np.column_stack(np.broadcast_arrays(*side)) for side in sides], np.float32)
 
 
-def _lines(pixels: Pixels, axis: int, bars: list[int]) -> Array:
-    """(lines, samples): each column for axis 0 and each row for axis 1, between the other two bars."""
+def _along(pixels: Pixels, axis: int, bars: list[int], level: int) -> tuple[int, int]:
+    """The bars at the sides for axis 0, and those above and below for axis 1."""
+    width, height = pixels.size
+    usual = (1 - width / _WIDE / height) / 2 if axis == 1 and height >= width else 0.0
+    # Most dark edges are no bars, which a few of the lines are enough to show.
+    for step in sorted({max(pixels.size[axis] // _COARSE_LINES, 1), 1}, reverse=True):
+        ends = _ends(_lines(pixels, axis, bars, step) - level, level <= _BLACK, axis, usual)
+        if not any(ends):
+            break
+    return ends
+
+
+def _lines(pixels: Pixels, axis: int, bars: list[int], step: int) -> Array:
+    """(lines, samples): every so many columns or rows, between the other two bars."""
+    places = np.arange(step // 2, pixels.size[axis], step)
     before, after = bars[1 - axis :: 2]
-    points = np.empty((pixels.size[axis], _SAMPLES, 2), np.float32)
-    points[..., axis] = np.arange(pixels.size[axis])[:, None]
+    points = np.empty((len(places), _SAMPLES, 2), np.float32)
+    points[..., axis] = places[:, None]
     points[..., 1 - axis] = _spread(before, pixels.size[1 - axis] - before - after)
     return _green(pixels, points)
 
 
-def _ends(lines: Array, black: bool, size: tuple[int, int], axis: int) -> tuple[int, int]:
-    """The bars at the two ends of `lines`, whose values are differences from the bars' level."""
+def _ends(lines: Array, black: bool, axis: int, usual: float) -> tuple[int, int]:
+    """The bars at the two ends of `lines`, whose values are differences from the bars' level.
+
+    `usual` is the share that each bar would take around a wide picture in an upright frame.
+    """
     count, lines = len(lines), np.abs(lines)
     grain = int(min(np.median(lines[1]), np.median(lines[-2])))  # of bars that were on tape
     lit = (lines > _RIPPLE + 4 * grain).mean(axis=1)
@@ -97,7 +114,7 @@ def _ends(lines: Array, black: bool, size: tuple[int, int], axis: int) -> tuple[
     if not len(runs):
         return 0, 0
     first, last = runs[np.argmax(runs[:, 1] - runs[:, 0])]
-    if last - first <= 4 * _SMEAR:
+    if last - first <= 2 * _SMEAR:
         return 0, 0
     (near, near_edge), (far, far_edge) = _edge(lines, first, grain), _edge(lines[::-1], count - last, grain)
     thinner, thicker = sorted((near, far))
@@ -112,16 +129,15 @@ def _ends(lines: Array, black: bool, size: tuple[int, int], axis: int) -> tuple[
         return near, far
     if weaker >= _MOSTLY and thinner >= _THINNEST * count and last - first >= _LEAST_PICTURE * count:
         return near, far  # off centre
-    if stronger >= (0.3 if black else _MOSTLY) and is_pair(marked):
+    # At night only the road shows beside a bar. A dark dashboard has as much of an edge, but below it.
+    if stronger >= (0.3 if black and axis == 0 else _MOSTLY) and is_pair(marked):
         return marked, marked
     alone = not thinner and _THINNEST_ALONE * count <= thicker <= (1 - _LEAST_PICTURE) * count
-    if black and alone and stronger >= 0.9:
+    if black and alone and stronger >= _NEARLY_ALL:
         return near, far
     # No edge shows, but all that is lit in an upright frame lies where a wide picture would.
-    usual = round((count - size[0] / _WIDE) / 2)
-    if black and axis == 1 and size[1] >= size[0] and thinner >= usual - _SMEAR and is_pair(usual):
-        return usual, usual
-    return 0, 0
+    bar = round(usual * count)
+    return (bar, bar) if black and thinner >= bar - _SMEAR and is_pair(bar) else (0, 0)
 
 
 def _edge(lines: Array, start: int, grain: int) -> tuple[int, float]:
