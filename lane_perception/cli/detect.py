@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, TypeVar
 
 from lane_perception.console.options import add_pipeline_options, settings_from
 from lane_perception.console.outputs import check_outputs, naming_outputs
@@ -21,11 +21,12 @@ from lane_perception.errors import InputError
 from lane_perception.evaluation.drive_summary import DriveSummary, counted, describe
 from lane_perception.files.atomic import atomic_file
 from lane_perception.files.camera_file import write_camera
-from lane_perception.frame import Frame
+from lane_perception.overlap import overlapped
 from lane_perception.pipeline import Pipeline
 from lane_perception.sources.cards import CardSource
-from lane_perception.sources.read_ahead import read_ahead
 from lane_perception.sources.source import Source
+
+T = TypeVar("T")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,9 +85,8 @@ def _detect(
             from lane_perception.cli.overlay_output import overlay_output
 
             draw = outputs.enter_context(overlay_output(overlay, source))
-        frames = outputs.enter_context(read_ahead(source))
-        for frame in _with_progress(frames, source.count, records):
-            record = pipeline.process(frame)
+        results = outputs.enter_context(overlapped(pipeline, source))
+        for frame, record in _with_progress(results, source.count, records):
             records.write(record.to_json() + "\n")
             records.flush()  # a full disk must show before the overlay is made final
             if overlay:
@@ -112,7 +112,7 @@ def _records_file(path: Path) -> Iterator[TextIO]:
         yield file
 
 
-def _with_progress(frames: Iterable[Frame], count: int | None, records: TextIO) -> Iterable[Frame]:
+def _with_progress(frames: Iterable[T], count: int | None, records: TextIO) -> Iterable[T]:
     if count == 1 or records.isatty() or not sys.stderr.isatty():
         return frames
     from tqdm import tqdm

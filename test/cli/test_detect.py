@@ -10,6 +10,7 @@ import cv2
 import pytest
 
 from lane_perception.cli.main import main
+from lane_perception.drawing.video import VideoWriter
 from lane_perception.files.camera_file import write_camera
 from lane_perception.simulation.scenarios import Drive
 from lane_perception.sources.bags.writer import BagWriter
@@ -205,3 +206,31 @@ def test_one_picture_needs_none_of_the_heavy_libraries(folder):
     modules = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert "onnxruntime" in modules
     assert not modules & {"av", "rosbags", "scipy", "torch", "jinja2", "tqdm", "rclpy"}
+
+
+def test_a_card_is_read_from_start_to_end_and_its_drives_are_counted(folder, frames, capsys):
+    Path("card").mkdir()
+    for name in ("120000_F", "120000_R", "120100_F"):
+        with VideoWriter(Path(f"card/20240514_{name}.mp4")) as video:
+            for frame in frames[:3]:
+                video.write(frame.pixels.small((320, 180)), frame.stamp)
+        cv2.imwrite(f"card/20240514_{name}.jpg", frames[0].image)
+    assert detect("card --start 0.1 --end 1:00.2 --overlay drawn") == 0
+    out, err = capsys.readouterr()
+    assert [record["stamp"] for record in records_in(out)] == [0.1, 0.2, 60, 60.1]
+    assert sorted(path.name for path in Path("drawn").iterdir()) == [f"00000{n}.jpg" for n in range(4)]
+    assert "2 drives" in err and "--stream" in err
+
+
+def test_the_summary_names_the_speeds_topic(folder, frames, capsys):
+    with BagWriter(Path("drive")) as bag:
+        bag.write(frames[0])
+    for words, said in (("drive", "speed from /"), ("drive --speed-topic none", "no speed topic")):
+        assert detect(words) == 0
+        assert said in capsys.readouterr().err
+
+
+def test_a_run_that_finds_nothing_ends_with_the_cause(folder, frames, capsys):
+    cv2.imwrite("turned.png", frames[0].image[::-1, ::-1])
+    assert detect("turned.png") == 0
+    assert "--rotate 180" in capsys.readouterr().err.splitlines()[-1]
