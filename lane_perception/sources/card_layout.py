@@ -34,6 +34,7 @@ _SMALL_COPY = re.compile(r"\d_[fr]l$|\d[a-z_]*[-_](s|thm|thumb\w*|low|small|sub|
 _NO_DRIVE = re.compile(r"^(\.|\$|lost|system volume|thu?mb?(nail)?s?$|previews?$|park|sentry|motion)")
 """Folders of rubbish, of small copies, and of what a parked car saw."""
 _THUMBNAIL = re.compile(r"thumb|^(cover|folder|poster)$", re.IGNORECASE)
+_NUMBER = re.compile(r"\d{4,}")
 _GOPRO = re.compile(r"^g(?:opr|[phx](\d\d))(\d{4})$")
 
 
@@ -58,8 +59,13 @@ def is_card(folder: Path) -> bool:
     if sum(clip_time(video.stem) is not None for video in videos) >= 2:
         return True
     stems = tuple(video.stem for video in videos)
-    thumbnails = sum(bool(each.stem.startswith(stems) or _THUMBNAIL.search(each.stem)) for each in pictures)
-    return 2 * thumbnails > len(pictures)
+    numbers = {number for stem in stems for number in _NUMBER.findall(stem)}
+    thumbnails = [
+        stem
+        for stem in (picture.stem for picture in pictures)
+        if stem.startswith(stems) or _THUMBNAIL.search(stem) or numbers.intersection(_NUMBER.findall(stem))
+    ]
+    return 2 * len(thumbnails) > len(pictures)
 
 
 def cameras_on(folder: Path) -> dict[str, list[Clip]]:

@@ -8,13 +8,13 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from copy import copy
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
 from lane_perception.sources.card_layout import Clip, cameras_on
+from lane_perception.sources.clip_times import by_other_times, named_starts
 from lane_perception.sources.pyav import require_av
 from lane_perception.sources.seams import find_seam
 from lane_perception.sources.source import Source
@@ -37,7 +37,7 @@ class _Place:
     end: float = 0.0
     """The card's time at which the next frame is due."""
     clock: float | None = None
-    """That moment on the camera's clock, if the last clip told its time."""
+    """That moment on the camera's clock, if the clips tell their times."""
     drive: int = 0
     tail: deque[Frame] = field(default_factory=lambda: deque(maxlen=2))
     """The last frames, unless their clip lay before the span."""
@@ -83,6 +83,9 @@ class CardSource(Source):
         for video, began in self._videos():
             joined = self._join(place, video, began)
             if joined is None:
+                self._pass_on(
+                    f"{video.path}: passed over, as are all clips whose time was read before", video.path
+                )
                 continue
             base, skip = joined
             if self.span.is_over(base + skip):
@@ -97,23 +100,20 @@ class CardSource(Source):
                     length = frame.stamp + video.interval
                     if not self.span.is_ahead(base + frame.stamp):
                         yield replace(frame, stamp=base + frame.stamp, drive=place.drive)
-            place.end, place.clock = base + length, None if began is None else began + length
+            if began is not None:
+                place.clock = began + length
+            elif place.clock is not None:
+                place.clock += base + length - place.end
+            place.end = base + length
 
     def _videos(self) -> Iterator[tuple[VideoSource, float | None]]:
         """The clips that open, each with its start on the camera's clock."""
-        if all(clip.named is not None for clip in self._clips):
-            for clip in self._clips:
+        if self._fps or all(clip.named is not None for clip in self._clips):
+            for clip, start in zip(self._clips, named_starts(self._clips), strict=True):
                 if video := self._open(clip):
-                    yield video, None if self._fps else clip.named
-            return
-        videos = [video for clip in self._clips if (video := self._open(clip))]
-        by_tags = sorted(videos, key=lambda video: video.created or 0)
-        # Some cameras give all clips one time, and a converter gives them the time of its work.
-        sound = not self._fps and all(
-            one.created and other.created and other.created - one.created > (one.duration or 0) / 2
-            for one, other in pairwise(by_tags)
-        )
-        yield from ((video, video.created if sound else None) for video in (by_tags if sound else videos))
+                    yield video, None if self._fps else start
+        else:
+            yield from by_other_times([video for clip in self._clips if (video := self._open(clip))])
 
     def _open(self, clip: Clip) -> VideoSource | None:
         from lane_perception.sources.videos import VideoSource

@@ -1,3 +1,4 @@
+import os
 from datetime import datetime, timedelta
 from functools import cache
 
@@ -161,3 +162,16 @@ def test_a_clip_that_lost_its_power_is_named_and_the_rest_are_read(tmp_path, cli
     good.unlink()
     with pytest.raises(InputError, match="without its index"):
         list(open_source(tmp_path))
+
+
+def test_parts_that_all_bear_the_recordings_time_follow_each_other(tmp_path, clip):
+    for part in range(3):
+        clip(f"%Y%m%d_%H%M%S_{part:03}.mp4", 10 * part, 10 * part + 10, second=0)
+    assert_one_drive(open_source(tmp_path), range(30))
+
+
+def test_the_files_own_times_show_a_gap_where_nothing_else_does(tmp_path, clip):
+    for part, closed in enumerate([1002, 1004, 1602]):
+        os.utime(clip(f"FILE{part:04}.avi", 20 * part, 20 * part + 20), (closed, closed))
+        (tmp_path / f"PICT{part:04}.jpg").touch()
+    assert [(frame.drive, frame.stamp) for frame in open_source(tmp_path)][::20] == [(0, 0), (0, 2), (1, 600)]
