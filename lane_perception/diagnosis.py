@@ -184,4 +184,4 @@ class Watch:
 
     def _begin(self) -> None:
         self._diagnosis = Diagnosis(self._pipeline, parameters=True)
-        self._began = math.inf
+        self._began: float = math.inf

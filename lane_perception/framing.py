@@ -83,10 +83,10 @@ def as_shown(record: Record, view: View | None) -> Record:
     """The record in the pixels of the upright frame, bars included."""
     if view is None or not any(view.bars):
         return replace(record, rotate=view.rotate) if view and view.rotate else record
-    camera = record.camera
+    camera, corner = record.camera, np.array(view.bars[:2], np.float32)
     return replace(
         record,
-        lines=tuple(replace(line, image=line.image + np.float32(view.bars[:2])) for line in record.lines),
+        lines=tuple(replace(line, image=line.image + corner) for line in record.lines),
         camera=camera and Camera(view.lens_as_shown(camera.intrinsics), camera.mount),
         area=None if record.area is None else _in_bars(record.area.astype(np.uint8), view).astype(bool),
         restored=None if record.restored is None else _in_bars(record.restored, view),

@@ -75,7 +75,7 @@ def _rim(size: tuple[int, int]) -> Array:
     """(4, samples, 2) points just inside the left, top, right and bottom edge."""
     width, height = size
     x, y = _spread(0, width), _spread(0, height)
-    sides = [(1, y), (x, 1), (width - 2, y), (x, height - 2)]
+    sides: list[tuple[Array | int, Array | int]] = [(1, y), (x, 1), (width - 2, y), (x, height - 2)]
     return np.array([np.column_stack(np.broadcast_arrays(*side)) for side in sides], np.float32)
 
 

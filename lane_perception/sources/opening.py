@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 from lane_perception.errors import InputError
@@ -66,7 +67,7 @@ def _check_kind(path: Path) -> None:
         raise InputError(f"{path}: the file is empty")
 
 
-def _refuse(path: Path, reason: str, options: dict[str, object]) -> None:
+def _refuse(path: Path, reason: str, options: Mapping[str, object]) -> None:
     for flag, value in options.items():
         if value is not None:
             raise InputError(f"{path}: {reason}, so {flag} does not apply")

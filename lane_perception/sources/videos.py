@@ -128,7 +128,8 @@ class VideoSource(Source):
         """Pass over packets undecoded. Gives those from the last key frame before the span, and its time."""
         keeper = Timekeeper(self._mended, step=self.interval, spliced=True)
         begin = size = 0.0
-        origin, stamp, held = None, -self.interval, []
+        origin, stamp = None, -self.interval
+        held: list[Any] = []
         for index, packet in enumerate(packets):
             timed = not even and packet.dts is not None and packet.pts is not None
             stamp = float(packet.dts * packet.time_base) if timed else stamp + self.interval
