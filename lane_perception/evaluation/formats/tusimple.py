@@ -49,7 +49,8 @@ def prediction_line(label: Label, found: Sequence[Array], size: tuple[int, int],
     """One frame of a submission, without the line end."""
     rows = np.round(sampled_rows(label, size[1]))
     sampled = (columns_at(line, rows) for line in found)
-    lanes = [np.where((u >= 0) & (u < size[0]), np.round(u), _ABSENT).astype(int).tolist() for u in sampled]
+    # Whole pixels would move the evaluator's score away from ours.
+    lanes = [[round(u, 2) if 0 <= u < size[0] else _ABSENT for u in columns.tolist()] for columns in sampled]
     return json.dumps(
         {
             "raw_file": label.name,
