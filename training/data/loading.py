@@ -11,6 +11,7 @@ from lane_perception.arrays import Array
 from lane_perception.evaluation.datasets import Label, picture_of
 from lane_perception.evaluation.metrics.ignored import region
 from lane_perception.sources.pictures import read_picture
+from training.data.masks import mask_truth
 from training.data.scene import Scene, rescaled, vanishing_point
 
 
@@ -24,7 +25,9 @@ def load_scene(label: Label, max_width: int) -> Scene:
         rescaled(line, size, new_size) for line in label.lines if len(line) and np.ptp(line[:, 1]) > 0
     )
     known = None
-    if label.ignored:
+    if label.mask:
+        lines, known = mask_truth(label, new_size)
+    elif label.ignored:
         known = _known(lines, [rescaled(polygon, size, new_size) for polygon in label.ignored], new_size)
     return Scene(image, lines, vanishing_point(lines, new_size), label.own_only, known)
 

@@ -102,6 +102,7 @@ def _stand(
         return
     piece = cv2.resize(np.ascontiguousarray(vehicle), (wide, tall), interpolation=cv2.INTER_AREA)
     piece = piece[max(-top, 0) :, max(-left, 0) :][: behind.shape[0], : behind.shape[1]].astype(np.float32)
-    light = np.clip(image[len(image) // 2 :: 8, ::8].mean() / 90, 0.25, 1.2) * rng.uniform(0.7, 1.3)
+    road = image[len(image) // 2 :: 8, ::8].mean()
+    light = np.clip(road / (piece[::4, ::4, :3].mean() + 1) * rng.uniform(0.4, 1.4), 0.25, 3.0)
     alpha = piece[..., 3:] / 255
     behind[:] = np.minimum(piece[..., :3] * light, 255) * alpha + behind * (1 - alpha)

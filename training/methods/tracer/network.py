@@ -36,10 +36,10 @@ class RowContext(nn.Module):
 
 
 class Up(nn.Module):
-    def __init__(self, coarse: int, fine: int) -> None:
+    def __init__(self, coarse: int, fine: int, merged: int) -> None:
         super().__init__()
         self.narrow = convolution(coarse, fine, 1)
-        self.merge = convolution(fine, fine)
+        self.merge = convolution(fine, merged)
 
     def forward(self, coarse: Tensor, fine: Tensor) -> Tensor:
         return self.merge(fine + interpolate(self.narrow(coarse), scale_factor=2.0))
@@ -49,8 +49,10 @@ class TracerNetwork(nn.Module):
     """Channel counts are multiples of 16, which ONNX Runtime's blocked convolutions want."""
 
     def __init__(self, channels: tuple[int, ...]) -> None:
+        """Five counts for the way down, and three for the way up if they are not the same again."""
         super().__init__()
-        c2, c4, c8, c16, c32 = channels
+        c2, c4, c8, c16, c32 = channels[:5]
+        up16, up8, up4 = channels[5:] or (c16, c8, c4)
         self.down = nn.ModuleList(
             [
                 nn.Sequential(convolution(3, c2, stride=2), convolution(c2, c4, stride=2)),
@@ -61,8 +63,8 @@ class TracerNetwork(nn.Module):
                 ),
             ]
         )
-        self.up = nn.ModuleList([Up(c32, c16), Up(c16, c8), Up(c8, c4)])
-        self.head = nn.Conv2d(c4, 3, 1)
+        self.up = nn.ModuleList([Up(c32, c16, up16), Up(up16, c8, up8), Up(up8, c4, up4)])
+        self.head = nn.Conv2d(up4, 3, 1)
         assert self.head.bias is not None
         self.head.bias.data[0] = -2.5  # few cells hold a line
 
