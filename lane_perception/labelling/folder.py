@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
-import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +15,11 @@ from lane_perception.labelling.sheet import write_sheet
 from lane_perception.labelling.stretches import Labelled
 
 LABELS_FILE, SHEET_FILE, CVAT_FILE = "labels.jsonl", "sheet.jpg", "cvat.xml"
-_PROGRESS = ".unfinished"
-_JOB_VERSION = 1
 
 
 class LabelFolder:
-    def __init__(self, path: Path) -> None:
-        self.path, self._progress = path, path / _PROGRESS
+    def __init__(self, path: Path, progress: Path) -> None:
+        self.path, self._progress = path, progress
 
     def has(self, drive: int, stretch: int) -> bool:
         return self._part(drive, stretch).is_file()
@@ -55,40 +50,6 @@ class LabelFolder:
         write_cvat(self.path / CVAT_FILE, self.entries())
         with atomic_file(self.path / LABELS_FILE) as partial, partial.open("w", encoding="utf-8") as file:
             file.writelines(json.dumps(entry) + "\n" for entry in self.entries())
-        shutil.rmtree(self._progress)
 
     def _part(self, drive: int, stretch: int) -> Path:
         return self._progress / f"{drive:05d}-{stretch:07d}.jsonl"
-
-
-@contextmanager
-def open_folder(path: Path, job: dict[str, Any]) -> Iterator[LabelFolder]:
-    """A new or empty folder, or one in which the same `job` was interrupted.
-
-    If the block fails before a frame was labelled, nothing is left behind.
-    """
-    progress, existed = path / _PROGRESS, path.exists()
-    if existed and not path.is_dir():
-        raise InputError(f"{path}: is a file, where a folder was to be written")
-    if (path / LABELS_FILE).exists() or (existed and not progress.is_dir() and any(path.iterdir())):
-        raise InputError(f"{path}: is not empty, and is never written over; give another --out")
-    progress.mkdir(parents=True, exist_ok=True)
-    wanted = json.dumps({"version": _JOB_VERSION, **job}, sort_keys=True).encode()
-    with (progress / "job.json").open("a+b", buffering=0) as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise InputError(f"{path}: another run is writing labels there") from error
-        file.seek(0)
-        if not (begun := file.read()):
-            file.write(wanted)
-        elif begun != wanted:
-            raise InputError(
-                f"{path}: holds an unfinished run of other drives or options; give those, or a new --out"
-            )
-        try:
-            yield LabelFolder(path)
-        except InputError:
-            if list(path.iterdir()) == [progress]:
-                shutil.rmtree(progress if existed else path)
-            raise

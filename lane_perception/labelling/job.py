@@ -11,8 +11,9 @@ from typing import Any
 
 from lane_perception.errors import InputError
 from lane_perception.frame import Frame
-from lane_perception.labelling.folder import LabelFolder, open_folder
+from lane_perception.labelling.folder import LABELS_FILE, LabelFolder
 from lane_perception.labelling.looking import Looker
+from lane_perception.labelling.resuming import NothingToLearn, resumable
 from lane_perception.labelling.stretches import Labelled, in_stretches, label_stretch
 from lane_perception.settings import Settings
 from lane_perception.sources.folders import PictureSource
@@ -45,9 +46,8 @@ def label_drives(
         raise InputError(f"--fps must be a positive number, not {fps:g}")
     looker = Looker(settings, others)
     by = "model: " + ", ".join(card.name for card in looker.cards)
-    chosen = {name: value for name, value in asdict(settings).items() if name != "threads"}
-    job = {"drives": list(map(identity, sources)), "settings": chosen, "others": list(others), "fps": fps}
-    with open_folder(out, job) as folder:
+    with resumable(out, describe_job(sources, settings, fps, others), LABELS_FILE) as progress:
+        folder = LabelFolder(out, progress)
         for drive, (source, name) in enumerate(zip(sources, _folder_names(sources), strict=True)):
             for stretch, frames in enumerate(in_stretches(watched(source), fps, settings.rotate)):
                 if not folder.has(drive, stretch):
@@ -57,16 +57,30 @@ def label_drives(
                     )
         tally = _tally(folder)
         if not tally.frames:
-            names = str(sources[0].path) + (" and the other drives" if len(sources) > 1 else "")
-            raise InputError(f"{names}: no frame shows a lane whose two lines are sure; nothing was written")
+            raise NothingToLearn(
+                f"{name_all(sources)}: no frame shows a lane whose two lines are sure; nothing was written"
+            )
         folder.finish()
     return tally
 
 
-def identity(source: Source) -> list[Any]:
+def describe_job(
+    sources: Sequence[Source], settings: Settings, fps: float, others: Sequence[str]
+) -> dict[str, Any]:
     """What must be the same for a run to be resumed."""
+    chosen = {name: value for name, value in asdict(settings).items() if name != "threads"}
+    return {"drives": list(map(_identity, sources)), "settings": chosen, "others": list(others), "fps": fps}
+
+
+def _identity(source: Source) -> list[Any]:
     sizes = sum(file.stat().st_size for file in source.files if file.is_file())
     return [str(source.path.resolve()), sizes, repr(source.span), source.count]
+
+
+def name_all(sources: Sequence[Source]) -> str:
+    """For a message about all of the footage."""
+    several = len({source.path for source in sources}) > 1
+    return f"{sources[0].path} and the other drives" if several else str(sources[0].path)
 
 
 def folder_name(drive: Path) -> str:
