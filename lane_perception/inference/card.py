@@ -12,7 +12,8 @@ from typing import Any
 from lane_perception.errors import InputError
 from lane_perception.files.text import read_text
 
-CARD_VERSION = 1
+CARD_VERSION = 2
+"""The newest. A card stays at version 1 unless a reader of that would feed its network wrongly."""
 CARD_FILE = "card.json"
 NETWORK_FILE = "model.onnx"
 INT8_FILE = "model.int8.onnx"
@@ -20,7 +21,11 @@ INT8_FILE = "model.int8.onnx"
 TWIN_FOLDER = "night"
 """Inside a model's folder: the model that takes its place in low light."""
 SHIPPED = Path(__file__).parents[1] / "models"
-NORMALISATIONS = ("per_image", "symmetric")
+NORMALISATIONS = ("per_image", "symmetric", "fixed")
+CHANNEL_ORDERS = ("rgb", "bgr")
+MAX_TOP = 0.9
+MAX_LEVEL = 1000
+"""Bounds a mean and a deviation, so that a network's input is finite."""
 MAX_CARD_BYTES = 2**20
 MAX_INPUT_SIDE = 4096
 
@@ -43,11 +48,27 @@ class ModelCard:
     """Empty if the model has no integer form."""
     horizon: float | None = None
     """How far down its input the model wants a drive's horizon, as a share; None takes whole frames."""
+    top: float = 0.0
+    """The share of a picture's height that is cut off above. `horizon` counts before this cut."""
+    letterbox: bool = False
+    """Whether a picture keeps its shape, in the middle of a grey input, or is stretched."""
+    channels: str = "rgb"
+    mean: tuple[float, ...] = (0.0, 0.0, 0.0)
+    deviation: tuple[float, ...] = (1.0, 1.0, 1.0)
+    """The normalisation `fixed` is (level - mean) / deviation: levels of 0 to 255, in `channels` order."""
 
     def to_json(self) -> str:
+        fixed = self.normalisation == "fixed"
+        since_version_2 = {
+            **({"mean": self.mean, "deviation": self.deviation} if fixed else {}),
+            **({"channels": self.channels} if self.channels != "rgb" else {}),
+            **({"top": self.top} if self.top else {}),
+            **({"letterbox": True} if self.letterbox else {}),
+        }
         shape = {"width": self.size[0], "height": self.size[1], "normalisation": self.normalisation}
+        shape |= since_version_2
         card = {
-            "version": CARD_VERSION,
+            "version": CARD_VERSION if since_version_2 else 1,
             "name": self.name,
             "kind": self.kind,
             "description": self.description,
@@ -111,8 +132,8 @@ def _checked(path: Path, sha256: str) -> bytes:
 
 
 def _parse(card: Any) -> ModelCard:
-    if _field(card, "version", int) != CARD_VERSION:
-        raise ValueError(f"version {card['version']} is unknown; this release reads version {CARD_VERSION}")
+    if not 1 <= _field(card, "version", int) <= CARD_VERSION:
+        raise ValueError(f"version {card['version']} is unknown; this release reads 1 to {CARD_VERSION}")
     shape, decoder = _field(card, "input", dict), _field(card, "decoder", dict)
     size = (_field(shape, "width", int), _field(shape, "height", int))
     if not all(0 < side <= MAX_INPUT_SIDE for side in size):
@@ -138,7 +159,34 @@ def _parse(card: Any) -> ModelCard:
         origin=_field(card, "origin", dict),
         int8_sha256=_field(card, "int8_sha256", str) if "int8_sha256" in card else "",
         horizon=horizon,
+        **_feeding(shape),
     )
+
+
+def _feeding(shape: dict[str, Any]) -> dict[str, Any]:
+    """The fields that version 2 added to "input"."""
+    top, letterbox = shape.get("top", 0.0), shape.get("letterbox", False)
+    if type(top) not in (int, float) or not 0 <= top <= MAX_TOP:
+        raise ValueError(f'"top" must be from 0 to {MAX_TOP}')
+    if type(letterbox) is not bool:
+        raise ValueError('"letterbox" must be true or false')
+    if shape.get("channels", "rgb") not in CHANNEL_ORDERS:
+        raise ValueError(f'"channels" must be {" or ".join(CHANNEL_ORDERS)}')
+    fields = {"top": float(top), "letterbox": letterbox, "channels": shape.get("channels", "rgb")}
+    for key, least in (("mean", -MAX_LEVEL), ("deviation", 1 / MAX_LEVEL)):
+        levels = shape.get(key)
+        if shape["normalisation"] != "fixed":
+            if levels is not None:
+                raise ValueError(f'"{key}" needs the "normalisation" fixed')
+        elif type(levels) is list and len(levels) == 3 and all(_is_level(each, least) for each in levels):
+            fields[key] = tuple(map(float, levels))
+        else:
+            raise ValueError(f'"{key}" must be three numbers from {least:g} to {MAX_LEVEL}')
+    return fields
+
+
+def _is_level(value: Any, least: float) -> bool:
+    return type(value) in (int, float) and least <= value <= MAX_LEVEL
 
 
 def _is_number(value: Any) -> bool:
