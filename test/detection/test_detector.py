@@ -80,7 +80,7 @@ def test_a_cut_off_network_is_named(folder):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda card: card.update(version=2), "version 2"),
+        (lambda card: card.update(version=3), "version 3"),
         (lambda card: card.pop("sha256"), "sha256"),
         (lambda card: card["input"].update(width=96), "input size"),
         (lambda card: card["input"].update(width="64"), "width"),
