@@ -86,7 +86,8 @@ def _simulated_video(frames: int) -> Iterator[Path]:
 
 def _table(figures: dict[str, Any], against: Path | None) -> Iterator[str]:
     width, height = figures["size"]
-    yield f"{figures['model']} on {figures['backend']}, threads: {figures['threads']}"
+    kernels = "compiled" if figures["compiled_kernels"] else "in NumPy, as the install found no C compiler"
+    yield f"{figures['model']} on {figures['backend']}, threads: {figures['threads']}, kernels: {kernels}"
     yield (
         f"{figures['source']}, {width}x{height}: {figures['frames']} frames timed,"
         f" {figures['frames_with_lane']} with an own lane"

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
 from lane_perception.arrays import Array
+from lane_perception.detection import kernels
 from lane_perception.geometry.lines import ImageLine
 
 KNOTS = 32
@@ -65,6 +67,8 @@ def fit_lines(
     Gaps are bridged, and points far from the rest lose their weight. None where too little of a line lies in
     the frame. The lines are solved together, since NumPy's time goes by the call and not by the point.
     """
+    if kernels.fitting:
+        return [_compiled_fit(kernels.fitting, scatter, grid, size) for scatter in scatters]
     if not scatters:
         return []
     padded = np.zeros((3, len(scatters), max(len(scatter.points) for scatter in scatters)))
@@ -90,6 +94,15 @@ def fit_lines(
         inside = _inside_frame(curve, size[0] - 1.0) if rise else None
         lines.append(None if inside is None else ImageLine(inside, scatter.score))
     return lines
+
+
+def _compiled_fit(
+    kernel: ModuleType, scatter: Scatter, grid: tuple[int, int], size: tuple[int, int]
+) -> ImageLine | None:
+    points, weights = (np.ascontiguousarray(each, float) for each in scatter[:2])
+    top = math.nan if scatter.top is None else scatter.top
+    curve = np.frombuffer(kernel.fit(points, weights, top, grid, size, _bending())).reshape(-1, 2)
+    return ImageLine(curve, scatter.score) if len(curve) >= 2 else None
 
 
 def _smoothed(x: Array, places: Array, weights: Array, tolerances: Array) -> Array:
@@ -127,7 +140,7 @@ def distinct(lines: Iterable[ImageLine | None], width: int) -> tuple[ImageLine, 
     found = [line for line in lines if line is not None]
     if len(found) < 2:
         return tuple(found)
-    clashes = _clashes([line.points[::-1].T for line in found], width).tolist()
+    clashes = _clashes([line.points for line in found], width)
     kept: list[int] = []
     for index, clash in enumerate(clashes):
         if not any(clash[other] for other in kept):
@@ -135,14 +148,21 @@ def distinct(lines: Iterable[ImageLine | None], width: int) -> tuple[ImageLine, 
     return tuple(found[index] for index in kept)
 
 
-def _clashes(lines: Sequence[Array], width: int) -> Array:
-    """(n, n): whether one line repeats or crosses another. Each is (2, points), far end first."""
-    ends = [(float(u[-1] - u[0]), float(v[0]), float(v[-1])) for u, v in lines]
-    top, bottom = min(end[1] for end in ends), max(end[2] for end in ends)
+def _clashes(lines: Sequence[Array], width: int) -> list[list[bool]]:
+    """For each line's points, whether it repeats or crosses each of those before it."""
+    top, bottom = min(line.item(-1, 1) for line in lines), max(line.item(0, 1) for line in lines)
     rows = top + (bottom - top) * _COMPARED_ROWS
+    if kernel := kernels.fitting:
+        lines = [np.ascontiguousarray(line, float) for line in lines]
+        return [
+            [kernel.clashes(line, other, rows, SAME_LINE * width, _TIP) for other in lines[:index]]
+            for index, line in enumerate(lines)
+        ]
+    lines = [line[::-1].T for line in lines]
+    ends = [(float(u[-1] - u[0]), float(v[0]), float(v[-1])) for u, v in lines]
     columns = np.array([np.interp(rows, v, u, math.nan, math.nan) for u, v in lines])
     near = np.array([SAME_LINE * width * math.hypot(1.0, run / (low - high) / 2) for run, high, low in ends])
     apart = (columns[:, None] - columns) / near[:, None, None]
     left, right, shared = (apart <= -1).sum(2), (apart >= 1).sum(2), np.isfinite(apart).sum(2)
     repeats, crosses = left + right < 0.4 * shared, np.minimum(left, right) > _TIP * shared
-    return np.asarray((shared >= 2) & (repeats | crosses))
+    return list(((shared >= 2) & (repeats | crosses)).tolist())

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_perception.arrays import Array
+from lane_perception.detection import kernels
 
 MAX_ANGLE = 1.48
 """Radians from the vertical. A flatter line has no usable column."""
@@ -33,6 +34,11 @@ class _Crossings(NamedTuple):
 
 def link(maps: Array, point_threshold: float) -> list[Array]:
     """Chains of (x, y, chance), from the bottom up. `maps` are a line's chance, distance and angle."""
+    if kernels.linking:
+        limits = (MAX_ANGLE, REACH_CELLS, REACH_PER_GAP_CELL, MAX_TURN, MAX_GAP_ROWS, LEAST_POINTS)
+        cells = np.ascontiguousarray(maps, np.float32)
+        found = kernels.linking.link(cells, *maps.shape[1:], point_threshold, limits)
+        return [np.frombuffer(chain).reshape(-1, 3) for chain in found]
     crossings = _crossings(maps, point_threshold)
     if len(crossings.x) < LEAST_POINTS:
         return []

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from lane_perception.arrays import Array
+from lane_perception.detection import kernels
 from lane_perception.evaluation.floors import bare_decoding, network_floor
 from lane_perception.evaluation.forms import time_forms
 from lane_perception.evaluation.stage_times import STAGES, Stopwatch, time_stages, timed_pipeline
@@ -83,6 +84,7 @@ def benchmark(
         "model": detector.card.name,
         "backend": detector.backend_name,
         "threads": settings.threads,
+        "compiled_kernels": bool(kernels.linking and kernels.fitting),
         "size": list(size),
         "peak_memory_mb": memory,
         "long_run_peak_memory_mb": later_memory,
