@@ -7,6 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet
 ifndef ROS_DISTRO
 ROS_EXTRA := ros,messages,
 endif
+KERNELS := $(wildcard lane_perception/*/*.c)
 PYTEST_ARGS ?= --numprocesses 2 --dist loadfile
 
 .PHONY: demo test test-papers test-gpu lint clean
@@ -36,11 +37,11 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV)
 
-$(VENV)/.runtime: setup.py | $(BIN)/python
+$(VENV)/.runtime: setup.py $(KERNELS) | $(BIN)/python
 	$(PIP) -e .
 	touch $@
 
-$(VENV)/.development: setup.py | $(BIN)/python
+$(VENV)/.development: setup.py $(KERNELS) | $(BIN)/python
 	$(PIP) -e ".[$(ROS_EXTRA)training,fleet,dev]"
 ifndef ROS_DISTRO
 	-$(BIN)/python tools/build_messages.py tf2_msgs autoware_vehicle_msgs

@@ -1,10 +1,13 @@
 """One description for pip and for colcon. What package.xml states is read from it."""
 
+import os
+import shutil
 import site
+import sysconfig
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
 NAME = "lane_perception"
 MANIFEST = {element.tag: element for element in ElementTree.parse("package.xml").getroot()}
@@ -25,6 +28,15 @@ def onnx_runtime() -> list[str]:
     return [] if has_gpu_build else ["onnxruntime"]
 
 
+def kernels() -> list[Extension]:
+    """Each has a NumPy form, so none is needed. Old setuptools stop at a failed one even so: ask first."""
+    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    if not shutil.which(compiler) or not Path(sysconfig.get_path("include"), "Python.h").exists():
+        return []
+    sources = files(NAME, "**/*.c")
+    return [Extension(".".join(Path(each).with_suffix("").parts), [each], optional=True) for each in sources]
+
+
 setup(
     name=NAME,
     version=MANIFEST["version"].text,
@@ -34,6 +46,7 @@ setup(
     license=MANIFEST["license"].text,
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    ext_modules=kernels(),
     package_data={NAME: ["models/*/*", "models/*/night/*"], "": ["templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
@@ -50,6 +63,7 @@ setup(
         *onnx_runtime(),
         "opencv-python-headless>=4.5",
         "pillow",
+        "protobuf",
         "pyyaml",
         "rosbags>=0.11",
         "scipy",
