@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from lane_perception.geometry.camera import ASPECT_TOLERANCE, Intrinsics
 
@@ -64,6 +65,7 @@ def _with_square_pixels(lens: Intrinsics) -> Intrinsics:
     return lens._stretched(max(round(lens.width * lens.fy / lens.fx), 1), lens.height)
 
 
+@lru_cache(maxsize=8)  # each record between bars needs it
 def _moved(lens: Intrinsics, size: tuple[int, int], right: float, down: float) -> Intrinsics:
     return replace(lens, width=size[0], height=size[1], cx=lens.cx + right, cy=lens.cy + down)
 

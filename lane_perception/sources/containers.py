@@ -14,9 +14,13 @@ from lane_perception.frame import MAX_SIDE
 
 # Left alone, FFmpeg also renders text files as video and follows playlists to other files and hosts.
 _CONTAINERS = "mov,matroska,avi,mpegts,mpeg,mpegvideo,flv,asf,ogg,mxf,nut,gif,h264,hevc,m4v,ivf,yuv4mpegpipe"
-_OPTIONS = {"format_whitelist": f"{_CONTAINERS},mjpeg,jpeg_pipe", "max_pixels": str(MAX_SIDE**2)}
+_OPTIONS = {"format_whitelist": f"{_CONTAINERS},mjpeg,jpeg_pipe"}
+DECODER_OPTIONS = {"max_pixels": str(MAX_SIDE**2)}
+_MAJOR = int(av.__version__.split(".")[0])
+# Given options for the decoders, an older PyAV crashes on a file whose streams turn up late, as in MPEG.
+_WHILE_PROBING = DECODER_OPTIONS if _MAJOR >= 18 else {}
 # Before 19, PyAV refuses tags that are not UTF-8 unless told otherwise; from 19 it refuses the argument.
-_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if _MAJOR < 19 else {}
 WITHOUT_TIMES = ("h264", "hevc", "mjpeg", "jpeg_pipe")
 _WITHOUT_LENGTH = ("mpegts", "mpeg", "mpegvideo")
 """FFmpeg guesses their duration from the first and last stamps, between which the clock may wrap or jump."""
@@ -28,7 +32,9 @@ def open_container(path: Path) -> InputContainer:
     for options in (_OPTIONS, {**_OPTIONS, "fflags": "+ignidx"}):
         with suppress(av.FFmpegError):
             # Absolute, or FFmpeg would take the start of `12:30.mp4` for a protocol.
-            return av.open(str(path.absolute()), options=options, **_ANY_TAGS)
+            return av.open(
+                str(path.absolute()), options=dict(_WHILE_PROBING), container_options=options, **_ANY_TAGS
+            )
     with path.open("rb") as file:
         if file.read(8)[4:] == b"ftyp":
             raise InputError(f"{path}: an MP4 or MOV without its index, as when it is cut short")

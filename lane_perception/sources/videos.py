@@ -91,6 +91,7 @@ class VideoSource(Source):
 
     def _timed(self, container: InputContainer, stream: Any) -> Iterator[tuple[float, Any]]:
         """Pictures with their times, from the last key frame before the span."""
+        stream.codec_context.options = dict(containers.DECODER_OPTIONS)
         _share_cores(stream.codec_context)
         even = bool(self._fps) or containers.is_shuffled(container, stream)
         indexed = containers.is_indexed(container)
