@@ -125,7 +125,8 @@ class ImageStage:
         if self._settings.low_light == "on":
             return self._twin
         # The sky tells night best, so a window will not do.
-        grey = glance.grey if glance.window.size == frame.size else sampled_thumbnail(frame.pixels)
+        whole = glance.window.size == frame.size and not self.detector.card.top
+        grey = glance.grey if whole else sampled_thumbnail(frame.pixels)
         gate = NightGate() if frame.still else self._gate
         return self._twin if gate.update(brightness(grey), frame.stamp) else self.detector
 
@@ -167,6 +168,5 @@ class ImageStage:
         return Glance(window, small, grey, is_blind(grey))
 
     def _shown(self, detector: Detector, glance: Glance) -> Image:
-        return (
-            glance.small if detector.card.size == self.detector.card.size else detector.shrink(glance.window)
-        )
+        wanted, made = ((card.size, card.top, card.letterbox) for card in (detector.card, self.detector.card))
+        return glance.small if wanted == made else detector.shrink(glance.window)

@@ -9,7 +9,8 @@ import numpy as np
 
 from lane_perception.arrays import Array, Image
 from lane_perception.detection.decoders import check_options, find_decoder
-from lane_perception.detection.preprocess import preprocess, preprocess_bytes
+from lane_perception.detection.placing import Placing
+from lane_perception.detection.preprocess import network_input
 from lane_perception.errors import InputError
 from lane_perception.geometry.lines import Detection
 from lane_perception.inference.backend import open_backend
@@ -42,11 +43,11 @@ class LineFinder:
     def detect(self, image: Image | Pixels, frame_size: tuple[int, int] | None = None) -> Detection:
         """Lines in pixels of `image`, or of the (width, height) frame that it was resized from."""
         pixels = as_pixels(image)
-        return self.decode(self.infer(self.shrink(pixels)), frame_size or pixels.size)
+        return self.decode(self.infer(self.shrink(pixels, frame_size)), frame_size or pixels.size)
 
-    def shrink(self, pixels: Pixels) -> Image:
+    def shrink(self, pixels: Pixels, frame_size: tuple[int, int] | None = None) -> Image:
         """What the network is shown of a picture."""
-        return pixels.small(self.card.size)
+        return Placing(self.card, frame_size or pixels.size).shrink(pixels)
 
     def infer(self, small: Image) -> Sequence[Array]:
         """The network's outputs for what `shrink` gave."""
@@ -54,12 +55,11 @@ class LineFinder:
 
     def decode(self, outputs: Sequence[Array], frame_size: tuple[int, int]) -> Detection:
         options = {**self.card.options, "threshold": self.threshold}
-        return self._decode([output[0] for output in outputs], frame_size, **options)
+        placing = Placing(self.card, frame_size)
+        return placing.in_frame(self._decode([output[0] for output in outputs], placing.covered, **options))
 
     def _batch(self, small: Image) -> Array:
-        if self._levels:
-            return preprocess_bytes(small, self.card.size, self.card.normalisation, self._levels)[None]
-        return preprocess(small, self.card.size, self.card.normalisation)[None]
+        return network_input(small, self.card, self._levels)[None]
 
 
 class Detector(LineFinder):

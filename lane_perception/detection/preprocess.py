@@ -6,14 +6,31 @@ import cv2
 import numpy as np
 
 from lane_perception.arrays import Array, Image
+from lane_perception.detection.placing import padded
+from lane_perception.inference.card import ModelCard
 from lane_perception.inference.interface import Levels
 from lane_perception.pixels.scaling import resize
 
-__all__ = ["preprocess", "preprocess_bytes", "resize"]
+__all__ = ["network_input", "preprocess", "preprocess_bytes", "resize"]
 
 DEVIATION_FLOOR = 4.0
 """Grey levels added to an image's deviation, so that a blank image's noise is not blown up."""
 _REVERSED = np.eye(3)[::-1]
+
+
+def network_input(small: Image, card: ModelCard, levels: Levels | None = None) -> Array:
+    """What a card's network takes, for a picture that was shrunk for it."""
+    small = padded(small, card.size) if card.letterbox else resize(small, card.size)
+    if card.channels == "bgr":  # each way below reverses the channels once more
+        small = cv2.cvtColor(small, cv2.COLOR_BGR2RGB)
+    if card.normalisation == "fixed":
+        planes = np.array(cv2.split(small)[::-1], dtype=np.float32)
+        planes -= np.array(card.mean, np.float32)[:, None, None]
+        planes /= np.array(card.deviation, np.float32)[:, None, None]
+        return planes
+    if levels:
+        return preprocess_bytes(small, card.size, card.normalisation, levels)
+    return preprocess(small, card.size, card.normalisation)
 
 
 def preprocess(image: Image, size: tuple[int, int], normalisation: str) -> Array:
