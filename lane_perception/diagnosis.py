@@ -171,7 +171,7 @@ class Watch:
         self._pipeline = pipeline
         self.finding: str | None = None
         """The verdict on the latest WATCH_SECONDS, until the lane is back."""
-        self._begin()
+        self._diagnosis, self._began = Diagnosis(pipeline, parameters=True), math.inf
 
     def add(self, frame: Frame, record: Record) -> None:
         self._diagnosis.add(frame, record)
@@ -180,8 +180,4 @@ class Watch:
             self.finding = None
         if record.stamp - self._began >= WATCH_SECONDS:
             self.finding = self._diagnosis.verdict()
-            self._begin()
-
-    def _begin(self) -> None:
-        self._diagnosis = Diagnosis(self._pipeline, parameters=True)
-        self._began: float = math.inf
+            self._diagnosis, self._began = Diagnosis(self._pipeline, parameters=True), math.inf
