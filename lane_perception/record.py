@@ -18,6 +18,8 @@ COLOURS = ("unknown", "white", "yellow")
 BROKEN_KINDS = ("dashed", "dots")
 """These may be crossed."""
 
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
+
 
 def _number(value: float | None, digits: int) -> float | None:
     """JSON has no NaN or Infinity. Adding zero turns -0.0 into 0.0."""
@@ -27,6 +29,13 @@ def _number(value: float | None, digits: int) -> float | None:
 def _points(points: Array, digits: int) -> list[list[float]]:
     points = np.asarray(points, dtype=float).reshape(-1, 2)
     return points[np.isfinite(points).all(axis=1)].round(digits).tolist()
+
+
+def _points_json(points: Array, digits: int) -> str:
+    """The JSON of `_points` in a third of the time, since the digits are known."""
+    numbers = (np.rint(np.multiply(points, 10**digits, dtype=float)) / 10**digits).ravel().tolist()
+    text = ", ".join([f"[%.{digits}f, %.{digits}f]"] * (len(numbers) // 2)) % tuple(numbers)
+    return json.dumps(_points(points, digits)) if "n" in text else f"[{text}]"  # nan or inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +61,13 @@ class TrackedLine:
     """How far to the side of `ground` it may be, while the camera's offset is unknown; not in the JSON."""
 
     def to_dict(self) -> dict[str, Any]:
+        return self._without_points() | {"image": _points(self.image, 1), "ground": _points(self.ground, 3)}
+
+    def to_json(self) -> str:
+        image, ground = _points_json(self.image, 1), _points_json(self.ground, 3)
+        return f'{_encode(self._without_points())[:-1]}, "image": {image}, "ground": {ground}}}'
+
+    def _without_points(self) -> dict[str, Any]:
         return {
             "id": int(self.id),
             "position": int(self.position),
@@ -59,8 +75,6 @@ class TrackedLine:
             "kind": self.kind,
             "colour": self.colour,
             "confidence": _number(self.confidence, 3),
-            "image": _points(self.image, 1),
-            "ground": _points(self.ground, 3),
         }
 
 
@@ -136,11 +150,14 @@ class Record:
     """Degrees clockwise by which the frame was turned before its pixels were counted; not in the JSON."""
 
     def to_dict(self) -> dict[str, Any]:
+        return self._with_lines([line.to_dict() for line in self.lines])
+
+    def _with_lines(self, lines: list[dict[str, Any]]) -> dict[str, Any]:
         return {
             "frame": self.frame,
             "stamp": _number(self.stamp, 6),
             "source": self.source,
-            "lines": [line.to_dict() for line in self.lines],
+            "lines": lines,
             "lane": self.lane.to_dict() if self.lane else None,
             "departure": self.departure.to_dict(),
             "calibration": self.calibration,
@@ -150,4 +167,6 @@ class Record:
 
     def to_json(self) -> str:
         """One line, without its line end."""
-        return json.dumps(self.to_dict(), allow_nan=False)
+        lines = ", ".join([line.to_json() for line in self.lines])
+        # Within a text, quotes are escaped: so only the field itself reads like this.
+        return _encode(self._with_lines([])).replace('"lines": []', f'"lines": [{lines}]')

@@ -43,3 +43,13 @@ def test_what_is_not_finite_never_reaches_the_json():
     assert (
         written["stamp"] is written["departure"]["left"] is written["departure"]["time_to_crossing"] is None
     )
+
+
+def test_the_json_holds_what_the_dict_does_whatever_the_source_is_called():
+    rng = np.random.default_rng(0)
+    lines = tuple(
+        TrackedLine(count, 1, 0.5, rng.normal(0, 900, (count, 2)), rng.normal(0, 9, (count, 2)).astype("f4"))
+        for count in (0, 1, 40)
+    )
+    record = Record(0, 1.5, '"lines": [] %s', lines, None, Departure("none"), "given")
+    assert json.loads(record.to_json()) == record.to_dict()

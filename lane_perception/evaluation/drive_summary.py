@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections import Counter
 from dataclasses import asdict, dataclass
@@ -49,16 +50,21 @@ class DriveSummary:
         self.held_back: Counter[str] = Counter()
         self.events: list[Event] = []
         self.last: Record | None = None
-        self._step = 0.0
+        self._stamp, self._step = math.nan, 0.0
         self._places: Counter[int] = Counter()
         """Frames by the camera's place left of the lane's centre, in centimetres."""
         self._running: dict[str, Event] = {}
 
+    def advance(self, stamp: float) -> float:
+        """Move `elapsed` on to the next frame, and return it. `add` does this by itself."""
+        if 0 < stamp - self._stamp <= MAX_STEP:
+            self._step = stamp - self._stamp
+        self._stamp, self.elapsed = stamp, round(self.elapsed + self._step, 9)
+        return self.elapsed
+
     def add(self, record: Record) -> list[Event]:
         """Count a record, and return the events that begin with it."""
-        if self.last is not None and 0 < record.stamp - self.last.stamp <= MAX_STEP:
-            self._step = record.stamp - self.last.stamp
-        self.elapsed = round(self.elapsed + self._step, 9)
+        self.advance(record.stamp)
         for event in self._running.values():
             event.duration = round(self.elapsed - event.elapsed, 3)
 

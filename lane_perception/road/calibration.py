@@ -17,16 +17,25 @@ from statistics import median
 from lane_perception.geometry.camera import Mount
 from lane_perception.road.centring import Centring
 from lane_perception.road.learnt import Learnt
+from lane_perception.road.positions import COMMON_WIDTH
 from lane_perception.road.shape import Shape
 
 SETTLE_SECONDS = 1.0
 SETTLE_FRAMES = 5
+_ODD_LANE_SECONDS = 2.5
+"""A lane of an uncommon width may be two with a line missing, so it takes this long."""
+_COMMON_SLACK = 1.15
 SETTLE_SPREAD = {"pitch": math.radians(1.0), "yaw": math.radians(5.0)}
 """Half of the frames must be this near to their median; lines in clouds or on a ceiling are not."""
 KNOCK = {"pitch": (math.radians(2.0), 6), "yaw": (math.radians(4.0), 12)}
 """The camera has moved when an angle is off by this much, to one side, in so many spells running."""
 _RESUMED_HASTE = 3
 """A mount from an earlier drive is given up this many times sooner, until this drive has borne it out."""
+_OTHER_HEIGHT = (1.3, 3)
+"""A resumed camera is at another height if lanes measure this many times more or less, in so many spells."""
+_MISFIT_SECONDS = 5.0
+_WIDER, _WIDER_SECONDS = 1.15, 8.0
+"""A lane this much wider than the usual one is an exit or lacks a line, until it has lasted this long."""
 PITCH_LIMITS = (-0.8, 0.8)
 YAW_LIMIT = 0.5
 SPELL_SECONDS = 0.5
@@ -67,6 +76,7 @@ class Calibrator:
         self._frames: deque[_Measurement] = deque(maxlen=512)
         self._centring = Centring()
         self._seconds = 0.0
+        self._misfit_for = self._wider_for = 0.0
         self._on_trial = 0
         """Spells until a resumed mount counts as this drive's own."""
 
@@ -109,13 +119,26 @@ class Calibrator:
     @property
     def given_width(self) -> float | None:
         """The nominal lane in camera heights, if the height is given."""
-        return self._lane_width / self._given["height"] if "height" in self._given else None
+        known = "height" in self._given and "height" not in self._doubted
+        return self._lane_width / self._given["height"] if known else None
+
+    def doubt_height(self, step: float) -> None:
+        """Take a frame that shows a lane, but none that the given height allows."""
+        self._misfit_for += min(step, SPELL_SECONDS)
+        if self._misfit_for > _MISFIT_SECONDS and not self._spells and self.given_width:
+            _log.warning(
+                "no lane fits a camera %.2f m above the road; estimating its height", self.mount.height
+            )
+            self._doubted.add("height")
+            self._estimate([])
 
     def observe(self, shape: Shape, left: float, right: float, slopes: Sequence[float], step: float) -> None:
         """Take a frame as seen through `mount`: its shape, the own lines' slopes, and all slopes."""
         pitch = self.mount.pitch - math.atan(shape.horizon)
         yaw = self.mount.yaw - math.atan(shape.direction)
         if not PITCH_LIMITS[0] < pitch < PITCH_LIMITS[1] or abs(yaw) > YAW_LIMIT or left <= right:
+            return
+        if self._is_passing_width(left - right, step):
             return
         tilt = _tilt(slopes, left, right)
         roll = None if tilt is None else self.mount.roll + tilt
@@ -128,9 +151,17 @@ class Calibrator:
             self._notice_knock()
             self._estimate(self._spells)
 
+    def _is_passing_width(self, width: float, step: float) -> bool:
+        wider = bool(self._spells) and not self._on_trial and width > _WIDER * self.width
+        self._wider_for = min(max(self._wider_for + (step if wider else -step / 2), 0.0), _WIDER_SECONDS)
+        return wider and self._wider_for < _WIDER_SECONDS and self.given_width is None
+
     def _settle(self) -> None:
         self._estimate([_median_of(self._frames)])
         if self._seconds < SETTLE_SECONDS - 1e-6 or len(self._frames) < SETTLE_FRAMES:
+            return
+        common = COMMON_WIDTH[0] / _COMMON_SLACK < self.width < COMMON_WIDTH[1] * _COMMON_SLACK
+        if not common and self.given_width is None and self._seconds < _ODD_LANE_SECONDS:
             return
         for name, limit in SETTLE_SPREAD.items():
             angles = [getattr(frame, name) for frame in self._frames]
@@ -148,6 +179,11 @@ class Calibrator:
         self._seconds = 0.0
 
     def _notice_knock(self) -> None:
+        factor, count = _OTHER_HEIGHT
+        ratios = [spell.width / self.width for spell in _latest(self._spells, count)]
+        if self._on_trial and (min(ratios) > factor or max(ratios) < 1 / factor):
+            self._start_again(f"height is {1 / median(ratios):.1f} times that of")
+            return
         for name, (limit, usual_count) in KNOCK.items():
             count = usual_count // _RESUMED_HASTE if self._on_trial else usual_count
             recent = [getattr(spell, name) for spell in _latest(self._spells, count)]
@@ -155,18 +191,17 @@ class Calibrator:
                 continue
             errors = [angle - getattr(self.mount, name) for angle in recent]
             if min(errors) > limit or max(errors) < -limit:
-                _log.warning(
-                    "the camera's %s is %+.1f degrees from its calibration; estimating the mount anew",
-                    name,
-                    math.degrees(median(errors)),
-                )
-                self._doubted = KNOCK.keys() & self._given.keys()
-                latest = self._spells[-1]
-                self._restart()
-                self._frames.append(latest)
+                self._doubted |= KNOCK.keys() & self._given.keys()
+                self._start_again(f"{name} is {math.degrees(median(errors)):+.1f} degrees from")
                 return
             if name in self._doubted and all(abs(angle - self._given[name]) < limit / 3 for angle in recent):
                 self._doubted.remove(name)
+
+    def _start_again(self, change: str) -> None:
+        _log.warning("the camera's %s its calibration; estimating the mount anew", change)
+        latest = self._spells[-1]
+        self._restart()
+        self._frames.append(latest)
 
     def _estimate(self, spells: Sequence[_Measurement]) -> None:
         spells = spells or self._frames

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from lane_perception.record import Lane
 from lane_perception.road.shape import Shape
 from lane_perception.road.tracking import Track
 
-_GROUND_SPACING = np.linspace(0, 1, 16)
+_GROUND_POWERS = np.linspace(0, 1, 16)[:, None] ** np.arange(3)
 _IMAGE_SPACING = np.linspace(0, 1, 32)
 _LEAST_REACH = 2.0
 """Camera heights beyond the front axle."""
@@ -22,7 +21,8 @@ _LEAST_REACH = 2.0
 
 def place_at_axle(slope: float, shape: Shape, mount: Mount) -> float:
     """A line's distance to the left of the vehicle's middle, in camera heights."""
-    return float(shape.sideways(slope, -mount.x / mount.height)) + mount.y / mount.height
+    ahead = -mount.x / mount.height
+    return slope + ahead * (shape.direction + shape.bend * ahead) + mount.y / mount.height
 
 
 def ground_points(tracks: Sequence[Track], shape: Shape, mount: Mount) -> Array:
@@ -30,12 +30,14 @@ def ground_points(tracks: Sequence[Track], shape: Shape, mount: Mount) -> Array:
 
     They are float32, as in a PointCloud2, so that the warning is the same in its own node and in a replay.
     """
-    slopes = np.array([track.slope for track in tracks])[:, None]
-    ends = [max(track.last.reach * mount.height + mount.x, _LEAST_REACH * mount.height) for track in tracks]
-    points = np.empty((len(tracks), len(_GROUND_SPACING), 2), np.float32)
-    points[..., 0] = x = np.array(ends)[:, None] * _GROUND_SPACING
-    points[..., 1] = shape.sideways(slopes, (x - mount.x) / mount.height) * mount.height + mount.y
-    return points
+    # Both x and y are polynomials in the share of the way to the far end.
+    behind, terms = -mount.x / mount.height, []
+    angle, bend = shape.direction + 2 * shape.bend * behind, shape.bend / mount.height
+    for track in tracks:
+        end = max(track.last.reach * mount.height + mount.x, _LEAST_REACH * mount.height)
+        y = place_at_axle(_middle(track, mount), shape, mount) * mount.height
+        terms.append((0.0, y, end, angle * end, 0.0, bend * end**2))
+    return (_GROUND_POWERS @ np.array(terms).reshape(-1, 3, 2)).astype(np.float32)
 
 
 def image_points(track: Track, shape: Shape, camera: Camera) -> Array:
@@ -43,14 +45,28 @@ def image_points(track: Track, shape: Shape, camera: Camera) -> Array:
     mount, lens = camera.mount, camera.intrinsics
     reach = max(track.last.reach, _LEAST_REACH)
     ahead = reach**_IMAGE_SPACING
-    ground = np.column_stack((ahead, shape.sideways(track.slope, ahead))) * mount.height + (mount.x, mount.y)
-    pitched = replace(mount, pitch=mount.pitch - math.atan(shape.horizon))
-    pixels = Camera(lens, pitched).to_image(ground)
-    return pixels[((pixels >= 0) & (pixels <= (lens.width - 1, lens.height - 1))).all(axis=1)]
+    # In the level view, a line is at (1, column, -row); the horizon of this frame shifts the rows.
+    directions = np.ones((3, len(ahead)))
+    directions[1], directions[2] = shape.sideways(track.slope, ahead) / ahead, -shape.horizon - 1 / ahead
+    optical = directions.T @ mount.rotation
+    optical = optical[optical[:, 2] > 1e-6]
+    pixels = lens.distort(optical[:, :2] / optical[:, 2:])
+    inside = (pixels >= 0) & (pixels <= (lens.width - 1, lens.height - 1))
+    return pixels[inside[:, 0] & inside[:, 1]]
 
 
-def lane_between(left: Track, right: Track, shape: Shape, mount: Mount) -> Lane:
+def lane_between(left: Track, right: Track, shape: Shape, mount: Mount, apart: float | None = None) -> Lane:
+    """`apart` is a steadier figure for the difference of their slopes."""
     heading = -math.atan(shape.direction - 2 * shape.bend * mount.x / mount.height)
     metres = mount.height * math.cos(heading)
-    centre = place_at_axle((left.slope + right.slope) / 2, shape, mount)
-    return Lane((left.slope - right.slope) * metres, -centre * metres, heading, 2 * shape.bend / mount.height)
+    slopes = _middle(left, mount), _middle(right, mount)
+    centre = place_at_axle(sum(slopes) / 2, shape, mount)
+    steadying = 0.0 if apart is None else apart - (left.slope - right.slope)
+    return Lane(
+        (slopes[0] - slopes[1] + steadying) * metres, -centre * metres, heading, 2 * shape.bend / mount.height
+    )
+
+
+def _middle(track: Track, mount: Mount) -> float:
+    """The slope of the marking's middle: the paint shows it more exactly than the detector does."""
+    return track.slope + track.marking.shift / mount.height

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 WIDTH_RATIOS = (0.6, 1.6)
 """A lane's width over the usual one: wider has a line missing, narrower has a false one."""
 _ANY_WIDTH = (0.7, 6.0)
-_COMMON_WIDTH = (1.3, 3.6)
+COMMON_WIDTH = (1.3, 3.6)
 """In camera heights: from a lorry's cab to a low car."""
 _ON_GRID = 0.15
 _LEAST_SPACING = 0.3
@@ -41,12 +41,14 @@ def _merit(
     for index, place in enumerate(places):
         lanes = (place - places[right]) / width
         if index not in (left, right) and 0 < lanes < 1:
-            merit -= trust[index] / 4
+            # A seam leaves a strip beside it; a line that leaves room for a lane on both sides bounds two.
+            two_lanes = min(lanes, 1 - lanes) * width > (0.7 * usual if usual else COMMON_WIDTH[0])
+            merit -= trust[index] * (1.0 if two_lanes else 0.25)
         elif min(abs(lanes + 1), abs(lanes - 2)) < _ON_GRID:  # a neighbouring lane as wide as this one
             merit += trust[index] / 2
     if usual:
         return merit - 3 * abs(math.log(width / usual))
-    likeliest = min(max(width, _COMMON_WIDTH[0]), _COMMON_WIDTH[1])
+    likeliest = min(max(width, COMMON_WIDTH[0]), COMMON_WIDTH[1])
     off_centre = abs(places[left] + places[right]) / width
     return merit - 2 * abs(math.log(width / likeliest)) - off_centre / 2
 

@@ -11,14 +11,19 @@ depends on the focal length, the pitch or the yaw, which is why lines are tracke
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import cv2
 import numpy as np
 
 from lane_perception.arrays import Array
 from lane_perception.geometry.camera import Camera
 from lane_perception.geometry.lines import ImageLine
+from lane_perception.road.marking import evidence_of
+from lane_perception.road.sampling import sample_lines
 
 TOLERANCE = 0.015
 """How far a line may stray from the road's shape: root mean square, in focal lengths."""
@@ -29,7 +34,8 @@ _LEAST_PAIR_GAP = 0.6
 """In camera heights; lines nearer to each other say too little of where they meet."""
 _HORIZON_DOUBT = 0.02
 """A pair that meets twice this far from a known horizon needs one more line to win."""
-_ROW_SPACING = np.linspace(0.02, 0.99, 24) ** 1.7  # outer lines leave the frame within the first few rows
+_UNPAINTED = 0.35
+"""What a line counts for in a frame that shows no paint along it, which may be between two dashes."""
 _TINY = 1e-12
 
 # Of horizon, direction and bend: their variances with nothing known, and what they gain in a second.
@@ -43,6 +49,8 @@ _COLUMN_NOISE = 0.008
 """Of one sample, at best. It is generous, as the errors along a line are not independent."""
 _BEST_DEPTHS = (0.07, 0.2)
 """Beyond these a detector straightens bends; before them it guesses between dashes and over the bonnet."""
+_DEPTHS = np.geomspace(LEAST_DEPTH, 4.0, 512)
+_WEIGHTS = (_DEPTHS[0] < _DEPTHS) / (1 + (_BEST_DEPTHS[0] / _DEPTHS) ** 4 + (_DEPTHS / _BEST_DEPTHS[1]) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,84 +77,99 @@ class Shape:
 
 
 class LevelView:
-    """One frame's lines in the level view, sampled on rows that they share."""
+    """One frame's lines in the level view, sampled on rows that they share.
+
+    NumPy's time goes by the call, so all lines share each call, and what is one number a line is a float.
+    """
 
     def __init__(self, lines: Sequence[ImageLine], camera: Camera) -> None:
-        self.lines: list[ImageLine] = []
-        self.point_rows: list[Array] = []
-        """For each line, the level row of each of its points."""
-        curves = []
-        for line, (rows, columns) in zip(lines, _levelled(lines, camera), strict=True):
-            usable = np.isfinite(rows)
-            far_first = rows[usable][::-1]
-            if len(far_first) >= 2 and far_first[-1] > far_first[0]:
-                self.lines.append(line)
-                self.point_rows.append(rows)
-                curves.append((np.maximum.accumulate(far_first), columns[usable][::-1]))
-        self.far_rows = [float(rows[0]) for rows, _ in curves]
-        top = min(self.far_rows, default=0.0)
-        # A fisheye sees the road under the bumper, which would take all the rows.
-        bottom = min(max((rows[-1] for rows, _ in curves), default=1.0), top + 1.0)
-        self._rows = top + (bottom - top) * _ROW_SPACING
-        sampled = np.array([np.interp(self._rows, *curve, left=np.nan, right=np.nan) for curve in curves])
-        self._seen = np.isfinite(sampled).reshape(len(curves), len(self._rows))
-        self._columns = np.where(self._seen, sampled.reshape(self._seen.shape), 0.0)
-        self.leans = np.array([_lean(*curve) for curve in curves])
+        sampled = sample_lines(lines, camera)
+        self.lines, self.point_rows, self.far_rows = sampled.lines, sampled.point_rows, sampled.far_rows
+        self._rows, self._seen, self._columns = sampled.rows, sampled.seen, sampled.columns
+        self._leans = sampled.leans
+        self.leans = np.array(sampled.leans)
         """Each line's slope if it were straight."""
-        self.scores = np.array([line.score for line in self.lines])
-        self._pair_sums = self._sum_over_pairs()
+        self._scores = [line.score * _worth(line) for line in self.lines]
+        self.scores = np.array(self._scores)
+        """What each line counts for: its score, and less without paint."""
+        self._pairs = self._sum_over_pairs()
 
-    def _sum_over_pairs(self) -> tuple[Array, ...]:
-        """(n, n) sums for regressing the distance between two lines on the row: a bend cancels out of it."""
-        both = self._seen[:, None] & self._seen
-        apart = (self._columns[:, None] - self._columns) * both
-        rows = self._rows
-        return both.sum(2), both @ rows, both @ rows**2, apart.sum(2), apart @ rows, (apart**2).sum(2)
+    def _sum_over_pairs(self) -> dict[tuple[int, int], tuple[float, ...]]:
+        """Sums for regressing the distance between two lines on the row: a bend cancels out of it.
+
+        Only for lines that share enough rows; the first of a pair is the one that leans more to the left.
+        """
+        seen, columns, rows, count = self._seen, self._columns, self._rows, len(self.lines)
+        on_rows = seen * rows
+        terms = np.concatenate((seen, columns, on_rows, on_rows * rows, columns * rows, columns * columns))
+        sums = (terms @ terms[: 2 * count].T).reshape(6, count, 2 * count).tolist()
+        shared, column, row, row2, column_row, column2 = sums
+        order = sorted(range(count), key=self._leans.__getitem__, reverse=True)
+        return {
+            (i, j): (
+                *(shared[i][j], row[i][j], row2[i][j]),
+                *(column[i][j] - column[j][i], column_row[i][j] - column_row[j][i]),
+                column2[i][j] + column2[j][i] - 2 * column[i][count + j],
+            )
+            for i, j in itertools.combinations(order, 2)
+            if shared[i][j] >= _LEAST_ROWS
+        }
 
     def meeting_rows(self) -> Array:
         """(n, n): the horizon by lines i and j, i being the left one. NaN unless they meet far off."""
-        count, row, row2, apart, apart_row, _ = self._pair_sums
-        gap = (count * apart_row - row * apart) / (count * row2 - row**2 + _TINY)
-        valid = (count >= _LEAST_ROWS) & (gap > _LEAST_PAIR_GAP) & (apart > 0)
-        meeting = (row - apart / np.where(valid, gap, np.nan)) / np.maximum(count, 1)
-        far = np.array(self.far_rows)
-        return np.where(meeting < np.maximum(far[:, None], far) + 2 * LEAST_DEPTH, meeting, np.nan)
+        meetings = [[math.nan] * len(self.lines) for _ in self.lines]
+        for (i, j), (count, row, row2, apart, apart_row, _) in self._pairs.items():
+            gap = (count * apart_row - row * apart) / (count * row2 - row**2 + _TINY)
+            if gap > _LEAST_PAIR_GAP and apart > 0:
+                meeting = (row - apart / gap) / count
+                if meeting < max(self.far_rows[i], self.far_rows[j]) + 2 * LEAST_DEPTH:
+                    meetings[i][j] = meeting
+        return np.array(meetings)
 
     def consensus(self, meeting_rows: Array, horizon_known: bool) -> tuple[float, Array] | None:
         """The horizon that most lines agree on, and how far each strays from it, in tolerances squared."""
-        left, right = np.nonzero(np.isfinite(meeting_rows))
-        if not len(left):
-            return None
-        count, row, row2, apart, apart_row, apart2 = self._pair_sums
-        horizons = meeting_rows[left, right]
-        at = horizons[:, None, None]
-        stray = apart2 - (apart_row - at * apart) ** 2 / (row2 - 2 * at * row + at**2 * count + _TINY)
-        steepness = 1 + self.leans**2
-        stray = stray / (np.maximum(steepness[:, None], steepness) * TOLERANCE**2 * np.maximum(count, 1))
-        stray = np.where(count >= _LEAST_ROWS, stray, np.inf)
-        pairs = np.arange(len(left))
-        misfit = np.maximum(stray[pairs, left], stray[pairs, right])
-        support = np.maximum(1 - misfit / 2, 0) @ self.scores
-        if horizon_known:  # only a preference, or a knocked camera would never be noticed
-            support -= np.minimum((horizons / _HORIZON_DOUBT) ** 2 / 4, 1.2)
-        support[misfit[pairs, left] > 1] = -np.inf
-        best = int(np.argmax(support))
-        return (float(horizons[best]), misfit[best]) if support[best] > -np.inf else None
+        meetings, best, most = meeting_rows.tolist(), None, -math.inf
+        # With each line, its partners, and what turns their sums into tolerances squared.
+        partners: list[list[tuple[int, float, tuple[float, ...]]]] = [[] for _ in self.lines]
+        for (i, j), sums in self._pairs.items():
+            scale = 1 / ((1 + max(self._leans[i] ** 2, self._leans[j] ** 2)) * TOLERANCE**2 * sums[0])
+            partners[i].append((j, scale, sums))
+            partners[j].append((i, scale, sums))
+        for left, right in self._pairs:
+            at = meetings[left][right]
+            if math.isnan(at):
+                continue
+            by_left, by_right = _strays(partners, left, at), _strays(partners, right, at)
+            misfit = list(map(max, by_left, by_right))
+            support = sum(
+                [(1 - off / 2) * score for off, score in zip(misfit, self._scores, strict=True) if off < 2]
+            )
+            if horizon_known:  # only a preference, or a knocked camera would never be noticed
+                support -= min((at / _HORIZON_DOUBT) ** 2 / 4, 1.2)
+            if misfit[left] <= 1 and support > most:
+                best, most = (at, misfit), support
+        return best and (best[0], np.array(best[1]))
 
     def fit(self, trust: Array, horizon: float, before: Shape) -> Shape:
         """A Kalman update of the shape, linearised at `horizon`, by the lines that have any `trust`."""
         depth, weights = self._depth_and_weights(horizon)
-        weights = weights * (trust / (1 + self.leans**2) / _COLUMN_NOISE**2)[:, None]
-        terms = np.empty((len(trust), 4, len(depth)))
-        terms[:, 0], terms[:, 1], terms[:, 2] = before.bend / depth**2 - self.leans[:, None], 1.0, 1 / depth
-        terms[:, 3] = self._columns + terms[:, 0] * horizon
+        weights *= (trust / ((1 + self.leans**2) * _COLUMN_NOISE**2))[:, None]
+        terms = np.empty((len(trust), 5, len(depth)))
+        terms[:, 1], terms[:, 2], terms[:, 3], terms[:, 4] = 1.0, 1 / depth, self._columns, depth
+        terms[:, 0] = before.bend / depth**2 - self.leans[:, None]
+        sums = (terms * weights[:, None]) @ terms.transpose(0, 2, 1)
         # Each line has a slope of its own: take out of every term what that can explain.
-        along = weights * depth
-        terms -= (terms @ (along / (along @ depth + _TINY)[:, None])[..., None]) * depth
-        products = ((terms * weights[:, None]) @ terms.transpose(0, 2, 1)).sum(0)
-        known = np.linalg.inv(before.covariance)
-        covariance = np.linalg.inv(known + products[:3, :3])
-        evidence = known @ (before.horizon, before.direction, before.bend) + products[:3, 3]
+        along = sums[:, 4]
+        products = sums.sum(0) - along.T @ (along / (along[:, 4:] + _TINY))
+        known = _inverse(before.covariance)
+        covariance = _inverse(known + products[:3, :3])
+        evidence = known @ (before.horizon, before.direction, before.bend) + products[:3] @ (
+            horizon,
+            0,
+            0,
+            1,
+            0,
+        )
         horizon, direction, bend = (covariance @ evidence).tolist()
         return Shape(horizon, direction, bend, covariance)
 
@@ -154,40 +177,42 @@ class LevelView:
         """Each line's slope on a road of this shape, and how far it strays from it, in tolerances."""
         depth, weights = self._depth_and_weights(shape.horizon)
         rest = self._columns - (shape.direction + shape.bend / depth)
-        slopes = (weights * rest) @ depth / (weights @ depth**2 + _TINY)
+        slopes = (weights * rest) @ depth / (weights @ (depth * depth) + _TINY)
         # Unweighted, since the far end is where a line that crosses the road gives itself away.
-        used = weights > 0
-        count = used.sum(1)
-        stray = (used * (rest - slopes[:, None] * depth) ** 2).sum(1) / np.maximum(count, 1)
-        enough = count >= _LEAST_ROWS
-        return np.where(enough, slopes, self.leans), np.where(
-            enough, np.sqrt(stray / (1 + slopes**2)) / TOLERANCE, np.inf
-        )
+        used = np.sign(weights)
+        counts, squares = used.sum(1).tolist(), (used * (rest - slopes[:, None] * depth) ** 2).sum(1).tolist()
+        found = [
+            (slope, math.sqrt(square / count / (1 + slope**2)) / TOLERANCE)
+            if count >= _LEAST_ROWS
+            else (lean, math.inf)
+            for slope, square, count, lean in zip(slopes.tolist(), squares, counts, self._leans, strict=True)
+        ]
+        slopes, strays = np.array(found).reshape(-1, 2).T
+        return slopes, strays
 
     def _depth_and_weights(self, horizon: float) -> tuple[Array, Array]:
         depth = self._rows - horizon
-        clipped, (far, near) = np.maximum(depth, LEAST_DEPTH), _BEST_DEPTHS
-        weights = (depth > LEAST_DEPTH) / (1 + (far / clipped) ** 4 + (clipped / near) ** 2)
-        return clipped, self._seen * weights
+        return np.maximum(depth, LEAST_DEPTH), self._seen * _WEIGHTS.take(
+            _DEPTHS.searchsorted(depth), mode="clip"
+        )
 
 
-def _levelled(lines: Sequence[ImageLine], camera: Camera) -> list[tuple[Array, Array]]:
-    """Each line's rows and columns; NaN where the lens or the level view has no place for a point."""
-    if not lines:
-        return []
-    rays = camera.intrinsics.undistort(np.concatenate([line.points for line in lines]))
-    forward, left, up = camera.mount.directions(rays).T
-    forward = np.where(forward > 0.05, forward, np.nan)
-    rows, columns = -up / forward, left / forward
-    curves, start = [], 0
-    for line in lines:
-        end = start + len(line.points)
-        curves.append((rows[start:end], columns[start:end]))
-        start = end
-    return curves
+def _strays(
+    partners: Sequence[Sequence[tuple[int, float, tuple[float, ...]]]], line: int, at: float
+) -> list[float]:
+    """How far each line is from running parallel to `line`, if the horizon is `at` that row."""
+    strays = [math.inf] * len(partners)
+    strays[line] = 0.0
+    for other, scale, (count, row, row2, apart, apart_row, apart2) in partners[line]:
+        explained = (apart_row - at * apart) ** 2 / (row2 - at * (2 * row - at * count) + _TINY)
+        strays[other] = scale * (apart2 - explained)
+    return strays
 
 
-def _lean(rows: Array, columns: Array) -> float:
-    """From the near two thirds, which a bend disturbs least."""
-    start = len(rows) // 3
-    return float((columns[-1] - columns[start]) / max(rows[-1] - rows[start], 1e-6))
+def _worth(line: ImageLine) -> float:
+    return 1.0 if line.paint is None else _UNPAINTED + (1 - _UNPAINTED) * evidence_of(line.paint)
+
+
+def _inverse(matrix: Array) -> Array:
+    """OpenCV's takes a fifth of the time of NumPy's for one so small."""
+    return cv2.invert(matrix)[1]

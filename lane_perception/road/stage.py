@@ -6,23 +6,25 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from lane_perception.arrays import Array
 from lane_perception.clock import Clock
 from lane_perception.frame import Frame
 from lane_perception.geometry.camera import Camera, GivenCamera, Intrinsics, Mount
 from lane_perception.geometry.lines import Detection
 from lane_perception.record import Lane, Record, TrackedLine
-from lane_perception.road import ground, survey
+from lane_perception.road import ground, survey, trust
 from lane_perception.road.calibration import Calibrator
 from lane_perception.road.departure import DepartureWarning
 from lane_perception.road.learnt import Learnt
 from lane_perception.road.lens import LensChooser, same_view
-from lane_perception.road.positions import number_by_lanes, number_in_order
+from lane_perception.road.own_lane import OwnLane
+from lane_perception.road.positions import number_in_order, own_pair
 from lane_perception.road.shape import LevelView, Shape
 from lane_perception.road.tracking import Sighting, Track, Tracker
 from lane_perception.settings import Settings
 
-_INCUMBENCY = 0.15
-"""Extra trust in the own lane's present lines, so that two rivals don't take turns."""
+_STRAYING = 0.25
+"""What is left of its confidence to a line that has left the lane."""
 _NO_GROUND = np.empty((0, 2), np.float32)
 
 
@@ -110,9 +112,8 @@ class RoadStage:
         # While the mount is being found, the level view turns from frame to frame.
         before = self._shape.aged(step) if known else Shape()
         found = survey.survey_pairs(view, before, known, self._calibrator.given_width)
-        if found and found.own and not frame.still:
-            left, right = (found.slopes[index] for index in found.own)
-            self._calibrator.observe(found.shape, left, right, list(found.slopes.values()), step)
+        if found and not frame.still:
+            self._learn_from(found, step)
         return Calibrated(detection, camera, state, view, before, found)
 
     def to_ground(self, seen: Calibrated) -> Grounded:
@@ -130,6 +131,9 @@ class RoadStage:
         """Follow the lines from frame to frame, and find the own lane among them."""
         seen = placed.seen
         tracks = self._tracker.update(placed.sightings, self._clock.step, self._calibrator.width)
+        for track in tracks:
+            if not track.hidden_for:
+                trust.weigh_paint(track, self._clock.step, seen.camera if seen.known else None)
         self._shape = placed.shape if seen.known and tracks else Shape()
         lines, lane = self._on_ground(tracks, seen.camera) if seen.known else (self._in_image(tracks), None)
         return Tracked(seen, tuple(sorted(lines, key=lambda line: -line.position)), lane)
@@ -176,33 +180,55 @@ class RoadStage:
         offset = self._settings.camera_offset
         return mount if offset is None else mount | {"y": offset}
 
+    def _learn_from(self, found: survey.Survey, step: float) -> None:
+        slopes = list(found.slopes.values())
+        # A height from TF is wrong where the vehicle's frame is not on the road.
+        height_from_tf = self._reported is not None and "height" not in self.given.mount
+        if found.own:
+            left, right = (found.slopes[index] for index in found.own)
+            self._calibrator.observe(found.shape, left, right, slopes, step)
+        elif height_from_tf and own_pair(slopes, [1.0] * len(slopes), None):
+            self._calibrator.doubt_height(step)
+
     def _forget_road(self) -> None:
         self._tracker.clear()
         self._shape = Shape()
-        self._own_ids: set[int] = set()
+        self._own = OwnLane(self._tracker.new_id)
 
     def _in_image(self, tracks: list[Track]) -> list[TrackedLine]:
         seen = [track for track in tracks if not track.hidden_for]
         positions = number_in_order([track.last.slope for track in seen])
         return [
-            TrackedLine(track.id, positions[index], track.score, track.last.image, _NO_GROUND)
-            for index, track in enumerate(seen)
+            _line(track, positions[index], track.last.image, _NO_GROUND) for index, track in enumerate(seen)
         ]
 
     def _on_ground(self, tracks: list[Track], camera: Camera) -> tuple[list[TrackedLine], Lane | None]:
-        shape, mount = self._shape, camera.mount
-        tracks = [track for track in tracks if track.shown]
-        most = max((track.trust for track in tracks), default=0.0) or 1.0
-        trust = [track.trust / most + _INCUMBENCY * (track.id in self._own_ids) for track in tracks]
+        shape, mount, doubt = self._shape, camera.mount, self._calibrator.doubt
         shift = ground.place_at_axle(0.0, shape, mount)
-        numbered = number_by_lanes([track.slope + shift for track in tracks], trust, self._calibrator.width)
-        placed = {position: tracks[index] for index, position in numbered.items()}
-        self._own_ids = {track.id for position, track in placed.items() if abs(position) == 1}
+        placed = self._own.update(tracks, self._clock.step, self._calibrator.width, shift)
         lines = []
         points = ground.ground_points(list(placed.values()), shape, mount)
         for (position, track), metres in zip(placed.items(), points, strict=True):
             image = ground.image_points(track, shape, camera) if track.hidden_for else track.last.image
             if len(image) >= 2:
-                lines.append(TrackedLine(track.id, position, track.score, image, metres))
+                belief = _STRAYING if self._own.strays(position) else 1.0
+                outwards = max(doubt if position > 0 else -doubt, 0.0)
+                lines.append(_line(track, position, image, metres, belief, outwards))
         whole = {1, -1} <= {line.position for line in lines}
-        return lines, ground.lane_between(placed[1], placed[-1], shape, mount) if whole else None
+        return lines, ground.lane_between(
+            placed[1], placed[-1], shape, mount, self._own.width
+        ) if whole else None
+
+
+def _line(
+    track: Track, position: int, image: Array, metres: Array, belief: float = 1.0, doubt: float = 0.0
+) -> TrackedLine:
+    marking = track.marking
+    confidence, width = _portable(belief * trust.confidence(track)), _portable(marking.width or 0.0)
+    paint = marking.kind, marking.colour, confidence, width if width > 0 else None, _portable(doubt)
+    return TrackedLine(track.id, position, track.score, image, metres, *paint)
+
+
+def _portable(value: float) -> float:
+    """Rounded to what a float32 holds exactly, so that the warning is the same in its own node."""
+    return round(value * 4096) / 4096

@@ -43,16 +43,23 @@ def survey_pairs(view: LevelView, before: Shape, horizon_known: bool, width: flo
     if agreed is None:
         return None
     horizon, misfit = agreed
-    parallel = misfit <= 1
+    scores, misfits = view.scores.tolist(), misfit.tolist()
     if abs(horizon - before.horizon) > BOUNCE_LIMIT:  # no filter should bridge that
         before = Shape(horizon)
-    shape = view.fit(parallel * view.scores / (1 + _DOUBT * misfit), horizon, before)
-    slopes, stray = view.slopes(shape)
+    trust = [
+        score / (1 + _DOUBT * off) if off <= 1 else 0.0 for score, off in zip(scores, misfits, strict=True)
+    ]
+    shape = view.fit(np.array(trust), horizon, before)
+    slopes, strays = (each.tolist() for each in view.slopes(shape))
     # Lines that are parallel belong to the road even in a bend that is no parabola.
-    fitting = np.flatnonzero((parallel & np.isfinite(stray)) | (stray < _STRAY_LIMIT))
-    pair = own_pair(slopes[fitting].tolist(), view.scores[fitting].tolist(), width)
-    own = pair and (int(fitting[pair[0]]), int(fitting[pair[1]]))
-    return Survey(shape, dict(zip(fitting.tolist(), slopes[fitting].tolist(), strict=True)), own)
+    fitting = [
+        index
+        for index, stray in enumerate(strays)
+        if stray < (math.inf if misfits[index] <= 1 else _STRAY_LIMIT)
+    ]
+    pair = own_pair([slopes[index] for index in fitting], [scores[index] for index in fitting], width)
+    own = pair and (fitting[pair[0]], fitting[pair[1]])
+    return Survey(shape, {index: slopes[index] for index in fitting}, own)
 
 
 def survey_singles(view: LevelView, before: Shape) -> Survey | None:
@@ -71,11 +78,12 @@ def sightings_on_road(view: LevelView, survey: Survey) -> list[Sighting]:
     """The lines that fit, cut off below the horizon."""
     sightings = []
     for index, slope in survey.slopes.items():
-        line = view.lines[index]
-        image = line.points[view.point_rows[index] > survey.shape.horizon + LEAST_DEPTH / 5]
+        line, rows, top = view.lines[index], view.point_rows[index], survey.shape.horizon + LEAST_DEPTH / 5
+        whole = rows.item(-1) > top and rows.item(0) > top
+        image = line.points if whole else line.points[rows > top]
         if len(image) >= 2:
             depth = max(view.far_rows[index] - survey.shape.horizon, LEAST_DEPTH * 0.8)
-            sightings.append(Sighting(slope, line.score, image, 1 / depth))
+            sightings.append(Sighting(slope, line.score, image, 1 / depth, line.paint))
     return sightings
 
 
@@ -83,6 +91,8 @@ def sightings_as_found(view: LevelView, survey: Survey | None) -> list[Sighting]
     """Every line, untouched: without a calibration there is no ground for dropping one."""
     slopes = survey.slopes if survey else {}
     return [
-        Sighting(slopes.get(index, float(view.leans[index])), line.score, line.points, 1 / LEAST_DEPTH)
+        Sighting(
+            slopes.get(index, float(view.leans[index])), line.score, line.points, 1 / LEAST_DEPTH, line.paint
+        )
         for index, line in enumerate(view.lines)
     ]

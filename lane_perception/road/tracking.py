@@ -1,8 +1,9 @@
 """Lines from frame to frame, by their slopes (see `shape`).
 
-When the vehicle moves sideways all lines move together, and quickly; their spacing changes slowly.
-Filtering the two apart keeps the width steady without delaying the warning, and carries a hidden line along
-with its neighbours.
+Each line has a filter of its own, which says where it is *found*. When the vehicle moves sideways all lines
+move together, and their spacing changes slowly: so a line's `slope` moves with the others, which steadies a
+dashed line and carries a hidden one. A short tether to where it is found keeps one line from dragging
+another.
 """
 
 from __future__ import annotations
@@ -10,10 +11,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lane_perception.arrays import Array
 from lane_perception.clock import blend
+from lane_perception.geometry.lines import Paint
+from lane_perception.road.marking import Marking
 
 CARRY_SECONDS = 2.0
 """The longest that a hidden line is carried while another is seen."""
@@ -22,16 +25,20 @@ COAST_SECONDS = 0.4
 _CARRIED_SCORE = 0.7
 _CONFIRMING_SIGHTINGS = 3
 _CONFIRMING_SECONDS = 0.06
-_AGILITY = 0.33
-"""How readily the filter on sideways motion follows lines of a given noise."""
-_MOTION_RATES = (2.0, 8.0)
-"""Limits to the natural frequency of the filter on sideways motion, in radians a second."""
+_AGILITY = 0.42
+"""How readily a line's filter follows sightings of a given noise."""
+_MOTION_RATES = (4.5, 9.0)
+"""Limits to the natural frequency of that filter, in radians a second."""
 _SPACING_SECONDS = 2.5
 _TRUST_SECONDS = 1.0
+_MOVED_SECONDS = 1.5
 _GATE = 0.14
 _LEAST_NOISE = 0.006
 _FIRST_NOISE = 0.02
-"""These three are shares of a lane's width."""
+_BRISK = 0.22
+"""These four are shares of a lane's width; the last is a speed, so a share in each second."""
+_TETHER = (0.015, 0.05)
+"""How much nearer to the vehicle, and how much further from it, a line may be put than it is found."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +49,7 @@ class Sighting:
     """(n, 2) pixels."""
     reach: float
     """How far ahead the line was seen, in camera heights."""
+    paint: Paint | None = None
 
 
 @dataclass(eq=False)
@@ -58,6 +66,21 @@ class Track:
     sightings: int = 1
     seen_for: float = 0.0
     hidden_for: float = 0.0
+    speed: float = 0.0
+    """Of `found`, in camera heights a second."""
+    moved: float = 0.0
+    """How far `found` has moved of late."""
+    marking: Marking = field(default_factory=Marking)
+    evidence: float | None = None
+    unweighed_for: float = 0.0
+    """See `trust.weigh_paint`."""
+    cleared: bool = False
+    """See `trust.clear_newcomers`."""
+
+    def __post_init__(self) -> None:
+        self.found = self.slope
+        """The slope by its own sightings alone."""
+        self._error = 0.0
 
     @property
     def score(self) -> float:
@@ -79,6 +102,29 @@ class Track:
             return self.hidden_for < step * (self.sightings - 0.5)
         return self.hidden_for <= min(self.seen_for + COAST_SECONDS, CARRY_SECONDS)
 
+    def follow(self, sighting: Sighting, step: float, width: float) -> tuple[float, float]:
+        """Take a sighting. Returns how far `found` has moved, and what that says of the vehicle's motion."""
+        error = sighting.slope - self.found - self.speed * step
+        # An error that comes at a stroke is likely the detector's; one that builds up is a manoeuvre.
+        jump, self._error = min(abs(error), abs(error - self._error)), error
+        precision = (sighting.score + 1e-6) / (_LEAST_NOISE**2 + self.noise + (jump / width) ** 2)
+        # The steady state of a Kalman filter: the noisier the line, the longer it listens.
+        rate = min(max(_AGILITY * (precision / step) ** 0.25, _MOTION_RATES[0]), _MOTION_RATES[1])
+        decay = math.exp(-rate * step)
+        self.sightings += 1
+        move = self.speed * step + max(1 - decay**2, 1 / self.sightings) * error
+        self.speed += (1 - decay) ** 2 * error / step
+        self.noise += self.patience(step) * ((error / width) ** 2 - self.noise)
+        self.trust += sighting.score * blend(step, _TRUST_SECONDS)
+        self.last, self.hidden_for, self.seen_for = sighting, 0.0, self.seen_for + step
+        # A near line is measured better than a far one. Of two that disagree, the faster is leaving the lane.
+        doubt = (1 + (self.found / width) ** 4) * (1 + (self.speed / width / _BRISK) ** 2)
+        return move, precision / doubt * (1.0 if self.confirmed and self.cleared else 0.01)
+
+    def patience(self, step: float) -> float:
+        """The weight of a new value in what changes slowly."""
+        return max(blend(step, _SPACING_SECONDS), 1 / self.sightings)
+
 
 class Tracker:
     def __init__(self) -> None:
@@ -92,37 +138,38 @@ class Tracker:
         self._speed = 0.0
         self._blind_for = 0.0
 
+    def new_id(self) -> int:
+        return next(self._ids)
+
     def update(self, sightings: Sequence[Sighting], step: float, width: float) -> list[Track]:
         """Advance by `step` seconds, on a road whose lanes are `width` camera heights wide."""
+        fading = 1 - blend(step, _TRUST_SECONDS)
         for track in self._tracks:
-            track.slope += self._speed * step
             track.hidden_for += step
-            track.trust *= 1 - blend(step, _TRUST_SECONDS)
-        matches, new = self._match(sightings, width * (_GATE + step / 4))
-        if matches:
-            self._blind_for = 0.0
-            self._correct(matches, step, width)
-        else:
-            self._blind_for += step
-            self._speed *= 1 - blend(step, COAST_SECONDS)
+            track.trust *= fading
+        matches, new = self._match(sightings, width * (_GATE + step / 4), step)
+        self._move({track: track.follow(seen, step, width) for track, seen in matches.items()}, step, width)
         if self._blind_for > COAST_SECONDS:
             self._tracks, self._speed = [track for track in self._tracks if not track.confirmed], 0.0
         self._tracks = [track for track in self._tracks if track.alive(step)]
-        for sighting in new:
-            trust = sighting.score * blend(step, _TRUST_SECONDS)
-            self._tracks.append(Track(next(self._ids), sighting.slope, sighting, trust, self._first_frame))
+        for seen in new:
+            trust = seen.score * (1 - fading)
+            self._tracks.append(
+                Track(self.new_id(), seen.slope, seen, trust, self._first_frame, speed=self._speed)
+            )
         self._first_frame = False
         return list(self._tracks)
 
     def _match(
-        self, sightings: Sequence[Sighting], gate: float
+        self, sightings: Sequence[Sighting], gate: float, step: float
     ) -> tuple[dict[Track, Sighting], list[Sighting]]:
         """Nearest first. A sighting beside a matched line is half of a double one, and starts no track."""
         near = [
             (distance, track, sighting)
             for track in self._tracks
+            for due, reach in [(track.found + track.speed * step, gate + 0.04 * abs(track.found))]
             for sighting in sightings
-            if (distance := abs(sighting.slope - track.slope)) < gate + 0.04 * abs(track.slope)
+            if (distance := abs(sighting.slope - due)) < reach
         ]
         matches: dict[Track, Sighting] = {}
         # An established line comes before a newcomer that is a little nearer.
@@ -132,26 +179,27 @@ class Tracker:
         taken = {sighting for _, _, sighting in near}
         return matches, [sighting for sighting in sightings if sighting not in taken]
 
-    def _correct(self, matches: dict[Track, Sighting], step: float, width: float) -> None:
-        errors = {track: sighting.slope - track.slope for track, sighting in matches.items()}
-        # A solid line is measured better than a dashed one, a near one better than a far one, and one that
-        # jumps is more likely wrong than the others.
-        weights = {}
-        for track, error in errors.items():
-            noise = _LEAST_NOISE**2 + track.noise + (error / width) ** 2 / 2
-            weights[track] = (track.last.score + 1e-6) / noise / (1 + (track.slope / width) ** 4)
-        weight = sum(weights.values())
-        shared = sum(weights[track] * error for track, error in errors.items()) / weight
-        # The steady state of a Kalman filter: the noisier the lines, the longer it listens.
-        rate = min(max(_AGILITY * (weight / step) ** 0.25, _MOTION_RATES[0]), _MOTION_RATES[1])
-        decay = math.exp(-rate * step)
-        self._speed += (1 - decay) ** 2 * shared / step
+    def _move(self, moves: dict[Track, tuple[float, float]], step: float, width: float) -> None:
+        """Move every line by what the seen ones agree on."""
+        if moves:
+            total = sum(weight for _, weight in moves.values())
+            shared = sum(move * weight for move, weight in moves.values()) / total
+            self._speed = sum(track.speed * weight for track, (_, weight) in moves.items()) / total
+            self._blind_for = 0.0
+        else:
+            shared = self._speed * step
+            self._speed *= 1 - blend(step, COAST_SECONDS)
+            self._blind_for += step
+        nearer, further = _TETHER[0] * width, _TETHER[1] * width
+        forgetting = 1 - blend(step, _MOVED_SECONDS)
         for track in self._tracks:
-            track.slope += (1 - decay**2) * shared
-        for track, sighting in matches.items():
-            track.sightings += 1
-            gain = max(blend(step, _SPACING_SECONDS), 1 / track.sightings)
-            track.noise += gain * ((errors[track] / width) ** 2 - track.noise)
-            track.slope += gain * (errors[track] - shared)
-            track.trust += sighting.score * blend(step, _TRUST_SECONDS)
-            track.last, track.hidden_for, track.seen_for = sighting, 0.0, track.seen_for + step
+            move = moves[track][0] if track in moves else shared
+            track.found += move
+            track.moved = track.moved * forgetting + move
+            track.slope += shared
+            if track in moves:
+                slack = (track.slope - track.found) * (1 - track.patience(step))
+                right, left = (nearer, further) if track.found > 0 else (further, nearer)
+                track.slope = track.found + min(max(slack, -right), left)
+            else:
+                track.speed = self._speed

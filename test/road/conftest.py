@@ -9,11 +9,13 @@ import pytest
 
 from lane_perception.frame import Frame, VehicleState
 from lane_perception.geometry.camera import Camera, GivenCamera, Intrinsics, Mount
-from lane_perception.geometry.lines import Detection, ImageLine
+from lane_perception.geometry.lines import Detection, ImageLine, Paint
 from lane_perception.road.stage import RoadStage
 from lane_perception.settings import Settings
 
 SPEED = 25.0
+PAINTED = Paint(12.0, 0.0, (1,) * 40, 300.0, -4.0, 4.0, 0.0, 0.0)
+BARE = Paint(0.4, 0.0, (0,) * 40, 300.0, 0.0, 0.0, None, 0.0)
 AHEAD = np.geomspace(1.0, 50.0, 60)
 
 
@@ -27,6 +29,8 @@ class SketchedDrive:
     """The places of the lines that are detected; a pair is a place and a score."""
     turned: Callable = lambda time: {}
     """Angles added to the mount."""
+    painted: Callable | None = None
+    """Whether the picture shows paint, by the time and the line's place; None for no check."""
     curvature: float = 0.0
     seconds: float = 6.0
     fps: float = 15.0
@@ -62,7 +66,8 @@ class SketchedDrive:
             pixels = camera.to_image(np.column_stack((AHEAD, y)))
             pixels = pixels[((pixels >= 0) & (pixels < (self.lens.width, self.lens.height))).all(axis=1)]
             if len(pixels) >= 4 and rng.random() >= self.missed:
-                lines.append(ImageLine(self._bent(pixels, rng), score))
+                paint = self.painted and (PAINTED if self.painted(time, place) else BARE)
+                lines.append(ImageLine(self._bent(pixels, rng), score, paint))
         if rng.random() < self.false:
             ends = rng.uniform((0, 0.8, 0.2, 0.45), (1, 1, 0.8, 0.6)).reshape(2, 2)
             lines.append(ImageLine(np.linspace(*ends * (self.lens.width, self.lens.height), 20), 0.7))

@@ -132,7 +132,7 @@ def test_a_camera_beside_the_centre_line_is_learnt_and_the_next_drive_warns_in_i
     assert (stage.learnt, stage.camera) == (None, None)
 
 
-@pytest.mark.parametrize("moved", [{"pitch": 0.1}, {"yaw": -0.1}])
+@pytest.mark.parametrize("moved", [{"pitch": 0.1}, {"yaw": -0.1}, {"height": 2.4}, {"height": 0.95}])
 def test_a_camera_that_was_moved_between_drives_is_noticed_once(drive, learnt, caplog, moved):
     stage = RoadStage(Settings())
     stage.resume(learnt)
@@ -141,6 +141,21 @@ def test_a_camera_that_was_moved_between_drives_is_noticed_once(drive, learnt, c
     assert len(caplog.records) == 1
     assert records[-1].camera.mount.y == 0
     assert {record.departure.state for record in records} == {"none", "unavailable"}
+
+
+def test_a_height_from_tf_that_fits_no_lane_gives_way_to_the_estimate(drive, caplog):
+    road = drive(seconds=8, fps=5, lines=lambda time: (1.8, -1.8))
+    last = follow(RoadStage(Settings()), road, mount=replace(road.mount, height=0.4))[-1]
+    assert (last.calibration, last.departure.state) == ("estimated", "none")
+    assert last.camera.mount.height == pytest.approx(1.3, abs=0.05)
+    assert caplog.text.count("0.40 m above the road") == 1
+
+
+def test_a_start_astride_a_line_does_not_take_two_lanes_for_one(drive):
+    road = drive(
+        mount=Mount(1.8, 0.08), offset=lambda time: 1.7, lines=lambda time: (5.4, 1.8, -1.8, -9), seconds=2
+    )
+    assert road.run()[-1].camera.mount.height == pytest.approx(1.8, abs=0.1)
 
 
 def test_the_setting_overrides_the_file_which_overrides_tf(drive):

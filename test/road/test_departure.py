@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lane_perception.frame import VehicleState
-from lane_perception.record import TrackedLine
+from lane_perception.record import KINDS, TrackedLine
 from lane_perception.road.departure import DepartureWarning
 from lane_perception.settings import Settings
 
@@ -92,7 +92,9 @@ def test_only_a_known_low_speed_silences_it(speed, warned):
 )
 def test_an_indicator_silences_its_own_side_for_a_while(signal, start, expected):
     departures = warn(
-        lambda time: np.clip(time - start, 0, 1.1), 10, lambda time: VehicleState(**{signal: time < 1})
+        lambda time: np.interp(time - start, [0, 1.1, 3, 6], [0, 1.1, 1.1, 0]),
+        10,
+        lambda time: VehicleState(**{signal: time < 1}),
     )
     assert sides(departures) == expected
     assert departures[30].reason == "indicator"
@@ -129,3 +131,75 @@ def test_a_lorry_in_a_narrow_lane_is_warned_each_time_and_not_in_between():
     departures = warn(None, 7, lines=lines, vehicle_width=2.5, sensitivity="high")
     assert sides(departures) == ["left", "left"]
     assert departures[30].state == departures[110].state == "none"
+
+
+def changed(offset, **fields):
+    return lambda time: [replace(line, **fields) for line in own_lines(offset(time))]
+
+
+@pytest.mark.parametrize("speed", [0.3, 1.0])
+def test_none_carries_a_reason_for_as_long_as_a_tyre_is_over_the_line(speed):
+    departures = warn(lambda time: min(speed * time, 3.6), 1 + 3.6 / speed)
+    assert sides(departures) == ["left"]
+    assert {each.reason for each in departures if each.state == "none" and each.right < 0} == {"crossing"}
+    assert (departures[-1].state, departures[-1].reason) == ("none", None)
+
+
+def test_a_lane_change_that_stops_astride_is_warned_of_that_side_within_three_seconds():
+    departures = warn(lambda time: min(time, 2.5), 8)
+    assert sides(departures) == ["left", "right"]
+    assert {each.state for each in departures[round(5.5 * 20) :]} == {"right"}
+
+
+def test_a_vehicle_that_starts_over_a_line_or_outstays_its_indicator_is_warned():
+    assert warn(lambda time: -1.0, 3)[-1].state == "right"
+    departures = warn(lambda time: min(time, 1.1), 9, lambda time: VehicleState(turn_left=time < 1))
+    assert (departures[110].state, departures[-1].state) == ("none", "left")
+
+
+@pytest.mark.parametrize("seconds", [0.01, 1.5])
+def test_a_line_that_comes_to_the_vehicle_by_itself_does_not_warn(seconds):
+    def lines(time):
+        return [own_lines(np.interp(time, [2, 2 + seconds], [0, ROOM - 0.02]))[0], own_lines(0)[1]]
+
+    assert sides(warn(None, 8, lines=lines)) == []
+
+
+def test_an_untrusted_line_neither_warns_nor_gives_the_all_clear_under_a_tyre():
+    def lines(time):
+        left, right = own_lines(min(time / 2, 1.1))
+        return [replace(left, confidence=0.3), right]
+
+    departures = warn(None, 6, lines=lines)
+    assert sides(departures) == []
+    assert (departures[5].state, departures[-1].state) == ("none", "unavailable")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_warn_on_solid_passes_over_only_what_is_known_to_be_broken(kind):
+    lines = changed(lambda time: min(time / 2, 1.1), kind=kind)
+    last = warn(None, 6, lines=lines, warn_on="solid")[-1]
+    assert (last.state, last.reason) == (
+        ("none", "crossing") if kind in ("dashed", "dots") else ("left", None)
+    )
+    assert warn(None, 6, lines=lines)[-1].state == "left"
+
+
+def test_a_measured_width_replaces_the_setting():
+    assert warn(None, 1, lines=changed(lambda time: 0, width=0.4))[-1].left == pytest.approx(0.7)
+
+
+def test_a_tight_bend_puts_the_warning_off_and_a_gentle_one_does_not():
+    def gap_at_warning(radius):
+        x = np.array([0.0, 2, 4])
+
+        def lines(time):
+            return [
+                replace(line, ground=np.column_stack([x, line.ground[0, 1] + x**2 / radius / 2]))
+                for line in own_lines(0.3 * time)
+            ]
+
+        return onsets(warn(None, 5, lines=lines))[0].left
+
+    assert gap_at_warning(250) == pytest.approx(gap_at_warning(1e9), abs=0.02)
+    assert -0.2 < gap_at_warning(40) < gap_at_warning(250) - 0.2

@@ -111,7 +111,7 @@ def _drift(
             break
         image = sheared(frame.image, camera, shifts[index] if side == "left" else -shifts[index])
         moved = replace(frame, image=image, stamp=index / FPS)
-        detection = pipeline.image.process(moved).detection
+        detection = pipeline.paint.check(moved, pipeline.image.process(moved).detection)
         for stride, stage in stages.items():
             if index % stride == 0:
                 record = stage.process(moved, detection)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass, replace
 
+from lane_perception.geometry.camera import Camera
 from lane_perception.simulation.cameras import CAMERAS, named_camera
+from lane_perception.simulation.journeys import mixed_drive
 from lane_perception.simulation.manoeuvres import SIDES, Scenario
 from lane_perception.simulation.scenarios import Drive
 
@@ -14,6 +16,9 @@ RADII = (None, 250.0, -250.0)
 LANE_WIDTHS = (3.5, 3.75)
 """Each drift is repeated on these, neither of which is the nominal width."""
 KEEPING_SECONDS = 600.0
+JOURNEY_SECONDS = 1200.0
+CAMERA_OFFSETS = (0.0, 0.45)
+"""Each journey is driven with the camera at these distances from the centre line, to either side."""
 VEHICLE_WIDTHS = {"car": 1.8, "lorry": 2.5, "wide": 1.8}
 WANDER = {"car": 0.35, "lorry": 0.2, "wide": 0.35}
 """The most that the driver strays: about two fifths of the room beside the tyres."""
@@ -36,8 +41,15 @@ class Course:
     seed: int
     fps: float
 
+    offset: float = 0.0
+    """Of the camera, to the left of the vehicle's centre line."""
+
+    def mounted(self) -> Camera:
+        camera = named_camera(self.camera, self.variant)
+        return replace(camera, mount=replace(camera.mount, y=self.offset))
+
     def drive(self) -> Drive:
-        return Drive(self.scenario, named_camera(self.camera, self.variant), self.seed, self.fps)
+        return Drive(self.scenario, self.mounted(), self.seed, self.fps)
 
 
 def plan(seed: int, *, quick: bool = False, night: bool = False) -> list[Course]:
@@ -53,6 +65,19 @@ def plan(seed: int, *, quick: bool = False, night: bool = False) -> list[Course]
         )
         for number, (camera, scenario) in enumerate(scenarios)
     ]
+
+
+def journeys(seed: int, *, night: bool = False) -> list[Course]:
+    """Lane keeping on motorways and streets, past exits, merges, junctions and arrows, and through queues."""
+    grid = list(itertools.product(CAMERAS, (False, True), CAMERA_OFFSETS))
+    courses = []
+    for index, (camera, urban, offset) in enumerate(grid):
+        number = 1000 * (seed + 1) + 500 + index
+        road = mixed_drive(JOURNEY_SECONDS / len(grid), number, urban)
+        road = replace(road, wander=road.wander * WANDER[camera] / WANDER["car"], night=night)
+        variant = 1 + len(LANE_WIDTHS) * seed + index % 2
+        courses.append(Course(road, camera, variant, number, _KEEPING_FPS, -offset if urban else offset))
+    return courses
 
 
 def _drift(side: str, speed: float, radius: float | None, width: float) -> Scenario:

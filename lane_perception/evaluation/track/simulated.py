@@ -19,12 +19,13 @@ from lane_perception.pipeline import Pipeline
 from lane_perception.record import Record
 from lane_perception.road.stage import RoadStage
 from lane_perception.settings import Settings
-from lane_perception.simulation.cameras import named_camera
 from lane_perception.simulation.truth import Truth
 
 WHOLE_FILE, LENS_ONLY, NO_FILE = KNOWLEDGE = ("camera file", "lens only", "no file")
 """What the pipeline is told of the camera. Lens only is what `camera_info` gives."""
 _PITCH_SETTLING = 3.0
+_MARKED_AHEAD, _MARKED_FOR = 15.0, 1.0
+"""A lane is expected where it is marked for so many metres ahead, and has been for so many seconds."""
 _FAR_AHEAD = np.array([1e6, 0.0])
 
 
@@ -41,6 +42,7 @@ class Outcome:
     has_lane: list[bool] = field(default_factory=list)
     errors: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     _state: str = "none"
+    _unmarked_at: float = -math.inf
 
     def add(self, record: Record, truth: Truth, mounted: Camera) -> None:
         scenario, state = self.course.scenario, record.departure.state
@@ -51,9 +53,12 @@ class Outcome:
             else:
                 self.false_warnings += 1
         self._state = state
-        if truth.stamp >= SETTLING:
+        if truth.marked_ahead < _MARKED_AHEAD:
+            self._unmarked_at = truth.stamp
+        expected = truth.stamp >= max(SETTLING, self._unmarked_at + _MARKED_FOR)
+        if expected:
             self.has_lane.append(record.lane is not None)
-        if truth.stamp >= SETTLING and record.lane:
+        if expected and record.lane:
             self.errors["offset"].append(abs(record.lane.offset - truth.offset))
             self.errors["width"].append(abs(record.lane.width - truth.width))
         if truth.stamp >= _PITCH_SETTLING and record.camera:
@@ -66,6 +71,8 @@ class Outcome:
             "camera": self.course.camera,
             "seed": self.course.seed,
             "knowledge": self.knowledge,
+            "camera_offset": self.course.offset,
+            "sites": len(scenario.sites),
             **{name: getattr(scenario, name) for name in ("manoeuvre", "side", "lateral_speed", "radius")},
             "warned_at": self.warned_at,
             "false_warnings": self.false_warnings,
@@ -85,15 +92,17 @@ def _horizon_error(estimated: Camera, mounted: Camera) -> float:
 def detections(course: Course, pipeline: Pipeline) -> Iterator[tuple[Frame, Detection, Truth]]:
     pipeline.reset()
     for frame, truth in course.drive():
-        yield frame, pipeline.image.process(frame).detection, truth
+        yield frame, pipeline.paint.check(frame, pipeline.image.process(frame).detection), truth
 
 
 def drive_course(
     course: Course, seen: Iterable[tuple[Frame, Detection, Truth]], settings: Settings
 ) -> list[Outcome]:
     """Each frame is detected once, and goes to one road stage for each kind of knowledge."""
-    camera, scenario = named_camera(course.camera, course.variant), course.scenario
+    camera, scenario = course.mounted(), course.scenario
     settings = replace(settings, vehicle_width=VEHICLE_WIDTHS[course.camera])
+    if scenario.sites:  # a warning that was held back as `slow` could not be false
+        settings = replace(settings, min_speed_kmh=0.0)
     given = (GivenCamera(camera.intrinsics, asdict(camera.mount)), GivenCamera(camera.intrinsics), None)
     stages = [RoadStage(settings, each) for each in given]
     outcomes = [Outcome(course, knowledge) for knowledge in KNOWLEDGE]
@@ -113,7 +122,7 @@ def figures_of(outcomes: Sequence[Outcome]) -> list[Figure]:
         return [
             outcome
             for outcome in outcomes
-            if outcome.knowledge == knowledge and outcome.course.scenario.manoeuvre in manoeuvres
+            if outcome.knowledge == knowledge and _part(outcome.course) in manoeuvres
         ]
 
     def each(measure: Callable[[list[Outcome]], float | None], *manoeuvres: str) -> dict[str, float | None]:
@@ -129,17 +138,30 @@ def figures_of(outcomes: Sequence[Outcome]) -> list[Figure]:
         unwarned = each(lambda group: sum(outcome.warned_at is None for outcome in group), "lane_change")
         figures.append(Figure("lane changes with no warning", unwarned, at_most=0))
     estimated = (LENS_ONLY, NO_FILE)
+    journeys = (
+        [
+            Figure("of them past junctions and exits", each(_minutes, "journey")),
+            Figure("frames with a lane there, %", each(_lane_share, "journey"), at_least=90),
+        ]
+        if of(NO_FILE, "journey")
+        else []
+    )
     return [
         *figures,
         Figure("false warnings in manoeuvres", each(_false_warnings, "drift", "lane_change"), at_most=0),
-        Figure("lane keeping, minutes", each(_minutes, "keep")),
-        Figure("false warnings in lane keeping", each(_false_warnings, "keep"), at_most=0),
+        Figure("lane keeping, minutes", each(_minutes, "keep", "journey")),
+        *journeys,
+        Figure("false warnings in lane keeping", each(_false_warnings, "keep", "journey"), at_most=0),
         Figure("frames with a lane, %", each(_lane_share, "keep", "drift", "lane_change"), at_least=95),
         Figure("offset error, 95 %, m", error("offset"), at_most=0.1, exempt=estimated),
         Figure("width error, 95 %, m", error("width"), at_most=0.15, exempt=estimated),
         Figure("pitch error, 95 %, degrees", error("pitch"), at_most=0.5, exempt=(NO_FILE,)),
         Figure("horizon error, 95 %, degrees", error("horizon"), at_most=0.5),
     ]
+
+
+def _part(course: Course) -> str:
+    return "journey" if course.scenario.sites else course.scenario.manoeuvre
 
 
 def _repeat_spread(group: list[Outcome]) -> float | None:
