@@ -35,11 +35,11 @@ BINS = (0.0, 0.5, 0.7, 0.85, 0.95, 1.0)
 _LEAST_LINES = 50
 
 
-def _candidates(detector: Detector, sets: Sequence[DataSet]) -> Array:
+def _candidates(detector: Detector, data: DataSet) -> Array:
     """A row for each line: its frame's number, whether it is real, and the terms that `odds` weighs."""
     detector.threshold = 1e-6
     rows = []
-    for number, scene in (view for data in sets for view in held_out_views(data)):
+    for number, scene in held_out_views(data):
         outputs, by_term = detector.infer(detector.shrink(as_pixels(scene.image))), []
         for odds in ([0, 1, 0], [0, 0, 1]):  # each makes the score tell one term
             detector.card.options["odds"] = odds
@@ -51,21 +51,21 @@ def _candidates(detector: Detector, sets: Sequence[DataSet]) -> Array:
     return np.array(rows, dtype=float).reshape(-1, 5)
 
 
-def fit_odds(terms: Array, real: Array) -> Array:
+def fit_odds(terms: Array, real: Array, weights: Array | float = 1.0) -> Array:
     """Logistic regression, with just enough of a pull to zero to keep a perfect model's odds finite."""
 
     def loss(odds: Array) -> float:
         sums = terms @ odds
-        return float(np.sum(np.logaddexp(0, sums) - real * sums) + 0.01 * odds @ odds)
+        return float(np.sum(weights * (np.logaddexp(0, sums) - real * sums)) + 0.01 * odds @ odds)
 
     return np.asarray(minimize(loss, np.zeros(terms.shape[1])).x)
 
 
-def _reliability(candidates: Array) -> list[dict[str, float]]:
+def _reliability(candidates: Array, weights: Array) -> list[dict[str, float]]:
     odd, real, terms = candidates[:, 0] % 2 == 1, candidates[:, 1], candidates[:, 2:]
     scores = np.empty(len(real))
     for half in (odd, ~odd):
-        scores[half] = expit(terms[half] @ fit_odds(terms[~half], real[~half]))
+        scores[half] = expit(terms[half] @ fit_odds(terms[~half], real[~half], weights[~half]))
     return [
         {
             "lines": int(chosen.sum()),
@@ -84,10 +84,13 @@ def _run(args: argparse.Namespace) -> None:
     card = replace(detector.card, options=dict(detector.card.options))
     if card.decoder != "traces":
         raise InputError(f"{args.model}: its decoder is {card.decoder}; only tracer's can be calibrated")
-    candidates = _candidates(detector, open_data(args.data, None, args.hold_out))
+    by_set = [_candidates(detector, data) for data in open_data(args.data, None, args.hold_out)]
+    candidates = np.vstack(by_set)
     if len(candidates) < _LEAST_LINES:
         raise InputError(f"the held-out frames give {len(candidates)} lines, and {_LEAST_LINES} are needed")
-    odds, table = fit_odds(candidates[:, 2:], candidates[:, 1]), _reliability(candidates)
+    # Each set counts the same, or a large and easy one would decide.
+    weights = np.concatenate([np.full(len(rows), len(candidates) / max(len(rows), 1)) for rows in by_set])
+    odds, table = fit_odds(candidates[:, 2:], candidates[:, 1], weights), _reliability(candidates, weights)
     card = replace(
         card,
         name=args.name or card.name,
