@@ -14,6 +14,9 @@ from lane_perception.settings import DEPARTURE, DETECTOR, SETTINGS
 
 _PARAMETERS = "ros__parameters"
 _BY_NAME = {setting.name: setting for setting in SETTINGS}
+_FIRST_RELEASED = list(_BY_NAME)[: list(_BY_NAME).index("precision") + 1]
+"""A name near a later setting's only gets a warning, since a file that holds it used to be read."""
+_PLAYERS_OWN = ("rate",)
 _log = logging.getLogger(__name__)
 
 
@@ -74,5 +77,9 @@ def _our_sections(documents: list[dict[Any, Any]]) -> list[dict[Any, Any]]:
 
 def _refuse_misspelling(name: str, value: Any) -> None:
     close = difflib.get_close_matches(name.lower().strip(), _BY_NAME, n=1, cutoff=0.8)
-    if close and not isinstance(value, dict):
-        raise InputError(f"{name} is no setting; did you mean {close[0]}?")
+    if not close or isinstance(value, dict) or name in _PLAYERS_OWN:
+        return
+    doubt = f"{name} is no setting; did you mean {close[0]}?"
+    if close[0] in _FIRST_RELEASED:
+        raise InputError(doubt)
+    _log.warning(doubt)
