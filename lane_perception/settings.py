@@ -45,8 +45,8 @@ class Setting:
         if isinstance(value, bool) and "on" in self.choices:  # YAML reads a bare on or off as a boolean
             value = "on" if value else "off"
         accepted: Any = (int, float) if self.type is float else self.type
-        if isinstance(value, bool) or not isinstance(value, accepted):
-            kind = {str: "text", int: "a whole number", float: "a number"}[self.type]
+        if isinstance(value, bool) != (self.type is bool) or not isinstance(value, accepted):
+            kind = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}[self.type]
             raise InputError(f"{self.name} must be {kind}, not {value!r:.60}")
         if self.choices and value not in self.choices:
             raise InputError(f"{self.name} must be one of {self.listed_choices}, not {value!r:.60}")

@@ -6,5 +6,6 @@ from launch import LaunchDescription
 
 def generate_launch_description() -> LaunchDescription:
     return describe(
-        ["detector_node", "departure_node", "player_node"], defaults={"rviz": "true", "loop": "on"}
+        ["detector_node", "departure_node", "player_node"],
+        defaults={"rviz": "true", "loop": "on", "calibration_file": "none"},
     )

@@ -5,4 +5,9 @@ from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(["detector_node", "departure_node", "player_node"], required={"source": "bag"})
+    # A recording is not this vehicle's camera, so it neither takes nor leaves a calibration.
+    return describe(
+        ["detector_node", "departure_node", "player_node"],
+        defaults={"calibration_file": "none"},
+        required={"source": "bag"},
+    )

@@ -6,6 +6,7 @@ import pytest
 
 from lane_perception.console.options import add_pipeline_options, settings_from
 from lane_perception.errors import InputError
+from lane_perception.ros.options import NODE_OPTIONS
 from lane_perception.settings import SETTINGS, Settings
 
 MANUAL = Path(__file__).parents[1] / "docs" / "settings.md"
@@ -71,6 +72,17 @@ def test_a_centred_camera_is_not_one_whose_offset_is_unknown(configured):
     assert configured("camera_offset: 0.4", "--camera-offset", "-0.3", "--rotate", "90") == Settings(
         camera_offset=-0.3, rotate=90
     )
+
+
+def test_the_nodes_own_parameters_are_not_taken_for_misspelt_settings(configured, caplog):
+    own = "".join(f"{option.name}: {option.default!r}\n" for option in NODE_OPTIONS)
+    assert configured(f"threads: 3\n{own}") == Settings(threads=3)
+    assert not caplog.text
+
+
+def test_a_file_that_the_first_release_read_is_still_read(configured, caplog):
+    assert configured("threads: 3\nvehicle_name: ego") == Settings(threads=3)
+    assert "did you mean vehicle_frame" in caplog.text
 
 
 def test_flags_override_the_file(configured):

@@ -91,6 +91,7 @@ class Rig:
 
 @contextmanager
 def running(node: str, namespace: str, parameters: list[str]) -> Iterator[subprocess.Popen[bytes]]:
+    parameters = ["calibration_file:=none", *parameters]
     arguments = [
         "--ros-args",
         "-r",

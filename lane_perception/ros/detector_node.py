@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import cv2
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from nav_msgs.msg import Path
 from rclpy.node import Node
-from sensor_msgs.msg import PointCloud2
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import Header
-from visualization_msgs.msg import MarkerArray
 
-from lane_perception.frame import Frame
+from lane_perception.diagnosis import Watch
+from lane_perception.geometry.mounting import Rig
 from lane_perception.pipeline import Pipeline
-from lane_perception.record import Record
-from lane_perception.ros.camera_input import Arrival, CameraInput
+from lane_perception.ros.calibration_keeper import CalibrationKeeper
+from lane_perception.ros.camera_input import Arrival, CameraInput, camera_topic
 from lane_perception.ros.diagnostics import status_array
 from lane_perception.ros.health import Health
-from lane_perception.ros.line_cloud import to_cloud
-from lane_perception.ros.markers import centre_path, lane_markers
-from lane_perception.ros.overlay_output import OverlayOutput
+from lane_perception.ros.lane_outputs import LaneOutputs
+from lane_perception.ros.middleware import overridden_transports
 from lane_perception.ros.parameters import Parameters
+from lane_perception.ros.placement import Placement
 from lane_perception.ros.subscription import steady_timer
 from lane_perception.ros.threads import Newest, Worker
 from lane_perception.settings import DETECTOR
@@ -34,74 +34,114 @@ class DetectorNode(Node):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(DETECTOR, **options)
-        self._values = Parameters(self, DETECTOR)
-        self._lines = self.create_publisher(PointCloud2, "lanes/lines", 10)
-        self._markers = self.create_publisher(MarkerArray, "lanes/markers", 1)
-        self._centre = self.create_publisher(Path, "lanes/centre", 1)
-        self._overlay = OverlayOutput(self)
+        self._values = self._declare_parameters()
+        self._outputs = LaneOutputs(self)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-
-        self._arrivals: Newest[Arrival] = Newest()
         self._pipeline: Pipeline | None = None
         self._camera: CameraInput | None = None
-        self._health = Health(self.get_logger())
-
-        self._loading = f"loading the model {self._values['model']}"
-        if self._values["backend"] in ("auto", "tensorrt"):
-            self._loading += "; on a GPU, building its engine takes minutes the first time"
-        self.get_logger().info(self._loading)
-        self._worker = Worker(self._work)
-        self._worker.start()
+        self._worker: Worker | None = None
+        self._attached = False
+        if conflict := overridden_transports(get_rmw_implementation_identifier()):
+            self.get_logger().warning(conflict)
         steady_timer(self, REPORT_PERIOD, self._report)
+        self._begin()
 
     def destroy_node(self) -> None:
-        self._worker.stop()
+        self._stop()
+        self._detach()
         super().destroy_node()
 
-    def _work(self) -> None:
-        settings = self._values.settings
+    def _declare_parameters(self) -> Parameters:
+        return Parameters(self, DETECTOR)
+
+    def _begin(self) -> None:
+        self._attach()
+        self._start()
+
+    def _attach(self) -> None:
+        """Join TF and read the saved calibration."""
+        values = self._values
+        self._placement = Placement(self, Rig.of(values.settings), values["frame_id"], values["publish_tf"])
+        self._keeper = CalibrationKeeper(
+            self, values.settings, values["calibration_file"], camera_topic(self)
+        )
+        self._attached = True
+
+    def _detach(self) -> None:
+        if self._attached:
+            self._keeper.close()
+            self._placement.close()
+        self._pipeline, self._attached = None, False
+
+    def _loading(self) -> str:
+        on_gpu = self._values["backend"] in ("auto", "tensorrt")
+        wait = "; on a GPU, building its engine takes minutes the first time" if on_gpu else ""
+        return f"loading the model {self._values['model']}{wait}"
+
+    def _load(self) -> Pipeline:
+        self.get_logger().info(self._loading())
         # The camera sets the pace, so a thread that spins only takes time from the robot's other work.
         cv2.setNumThreads(1)
-        self._pipeline = pipeline = Pipeline(settings)
-        while not self._worker.stopping.is_set():
-            arrival = self._arrivals.take(timeout=0.2)
-            if arrival is None:
-                continue
-            if settings is not self._values.settings:
-                settings = self._values.settings
-                pipeline.reconfigure(settings)
-            try:
-                frame = arrival.decode()
-                record = pipeline.process(frame)
-                self._publish(arrival.message.header, frame, record)
-            except Exception as error:  # whatever one image does, the next must get its chance
-                self._health.skipped(arrival, error)
-            else:
-                self._health.processed(arrival, record)
+        self._pipeline = pipeline = Pipeline(self._values.settings)
+        return pipeline
 
-    def _publish(self, image_header: Header, frame: Frame, record: Record) -> None:
-        header = Header(stamp=image_header.stamp, frame_id=self._values["frame_id"])
-        self._lines.publish(to_cloud(header, record.lines, record.calibration == "estimating"))
-        if self._markers.get_subscription_count():
-            self._markers.publish(lane_markers(header, record.lines))
-        if self._centre.get_subscription_count():
-            self._centre.publish(centre_path(header, record.lines))
-        self._overlay.publish(image_header, frame, record)
+    def _start(self) -> None:
+        self._arrivals: Newest[Arrival] = Newest()
+        self._health = Health(self.get_logger())
+        worker = self._worker = Worker(lambda: self._work(worker))
+        worker.start()
+
+    def _stop(self) -> None:
+        if self._camera is not None:
+            self._camera.close()
+        if self._worker is not None:
+            self._worker.stop()
+        self._camera = self._worker = None
+
+    def _work(self, worker: Worker) -> None:
+        pipeline = self._pipeline or self._load()
+        watch = Watch(pipeline)
+        while not worker.stopping.is_set():
+            if (arrival := self._arrivals.take(timeout=0.2)) is not None:
+                try:
+                    self._process(arrival, pipeline, watch)
+                except Exception as error:  # whatever one image does, the next must get its chance
+                    self._health.skipped(arrival, error)
+
+    def _process(self, arrival: Arrival, pipeline: Pipeline, watch: Watch) -> None:
+        if pipeline.settings is not self._values.settings:
+            pipeline.reconfigure(self._values.settings)
+        header = arrival.message.header
+        frame = replace(arrival.decode(), mount=self._placement.mount(header))
+        self._keeper.before(frame, header.frame_id, pipeline.road)
+        record = pipeline.process(frame)
+        place = self._placement.place(header, record.camera.mount if record.camera else None)
+        self._keeper.after(frame, header.frame_id, pipeline.road)
+        self._outputs.publish(header, frame, record, place)
+        watch.add(frame, record)
+        self._health.finding = watch.finding
+        self._health.processed(arrival, record)
 
     def _report(self) -> None:
-        self._worker.finished()  # raises what kept the model from loading
-        self._overlay.follow_warning_if_watched()
-        values: dict[str, object] = {"model": self._values["model"]}
-        if self._pipeline is None:
-            level, message = DiagnosticStatus.WARN, self._loading
-        else:
-            backend = self._pipeline.detector.backend_name
-            if self._camera is None:
-                # Only now, so that a player which waits for a subscriber loses no frames to the loading.
-                self._camera = CameraInput(self, self._values["image_transport"], self._arrivals)
-                self.get_logger().info(f"running on {backend}; waiting for {self._camera.images.name}")
-            level, message = self._health.verdict(self._camera)
-            values |= {"backend": backend, **self._health.figures(self._camera)}
+        self._outputs.overlay.follow_warning_if_watched()
+        if self._attached:
+            self._placement.tend()
+            self._keeper.tend()
         header = Header(stamp=self.get_clock().now().to_msg())
-        name = self.get_fully_qualified_name()
-        self._diagnostics.publish(status_array(header, name, level, message, values))
+        level, message, figures = self._status()
+        values = {"model": self._values["model"], **figures}
+        self._diagnostics.publish(
+            status_array(header, self.get_fully_qualified_name(), level, message, values)
+        )
+
+    def _status(self) -> tuple[bytes, str, dict[str, object]]:
+        if self._worker is not None:
+            self._worker.finished()  # raises what kept the model from loading
+        if self._pipeline is None:
+            return DiagnosticStatus.WARN, self._loading(), {}
+        backend = self._pipeline.detector.backend_name
+        if self._camera is None:
+            # Only now, so that a player which waits for a subscriber loses no frames to the loading.
+            self._camera = CameraInput(self, self._values["image_transport"], self._arrivals)
+            self.get_logger().info(f"running on {backend}; waiting for {self._camera.images.name}")
+        return *self._health.verdict(self._camera), {"backend": backend, **self._health.figures(self._camera)}

@@ -11,16 +11,25 @@ import threading
 from typing import Any
 
 from lane_perception.errors import InputError, import_extra
-from lane_perception.ros.options import PLAYER
+from lane_perception.ros.options import MANAGED, PLAYER
 from lane_perception.ros.threads import any_still_at_work
 from lane_perception.settings import DEPARTURE, DETECTOR
 
-NODE_CLASSES = {DETECTOR: "DetectorNode", DEPARTURE: "DepartureNode", PLAYER: "PlayerNode"}
+NODE_CLASSES = {
+    DETECTOR: "DetectorNode",
+    DEPARTURE: "DepartureNode",
+    PLAYER: "PlayerNode",
+    MANAGED: "ManagedDetectorNode",
+}
 BAD_INPUT = 2
 
 
 def detector_node() -> int:
     return run(DETECTOR)
+
+
+def managed_detector_node() -> int:
+    return run(MANAGED)
 
 
 def departure_node() -> int:

@@ -32,6 +32,9 @@ class Health:
         """When each of the latest frames was done, and how long after its arrival."""
         self._record: Record | None = None
         self._problem = ""
+        self.finding: str | None = None
+        """Why no lane is found, once that has gone on for a while."""
+        self._logged_finding: str | None = None
         self._counts_at_verdict = {"received": 0, "dropped": 0, "lost": 0}
 
     def processed(self, arrival: Arrival, record: Record) -> None:
@@ -70,7 +73,14 @@ class Health:
             return DiagnosticStatus.ERROR, message
         if self._problem:
             return DiagnosticStatus.ERROR, self._problem
-        if new["lost"] > TOLERATED_LOSS * (new["received"] + new["lost"]):
+        if self.finding != self._logged_finding and self.finding:
+            self._logger.warning(self.finding)
+        self._logged_finding = finding = self.finding
+        if finding:
+            return DiagnosticStatus.WARN, finding
+        if camera.awaits_key_frame():
+            message = f"waiting for a key frame on {camera.images.name}"
+        elif new["lost"] > TOLERATED_LOSS * (new["received"] + new["lost"]):
             message = camera.explain_loss()
         elif new["dropped"] > TOLERATED_LOSS * new["received"]:
             message = "slower than the camera: only the newest image is taken"

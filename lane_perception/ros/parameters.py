@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
@@ -20,9 +21,13 @@ class Parameters:
     refuse for a float and a string. `Setting.checked` does the type check instead.
     """
 
-    def __init__(self, node: Node, executable: str) -> None:
+    def __init__(self, node: Node, executable: str, unconfigured: Callable[[], bool] | None = None) -> None:
+        """While a managed node is `unconfigured`, any of its parameters may change."""
+        self._unconfigured = unconfigured
         self._declared = {setting.name: setting for setting in parameters_of(executable)}
-        self._adopt({name: _declare(node, setting) for name, setting in self._declared.items()})
+        self._adopt(
+            {name: _declare(node, setting, bool(unconfigured)) for name, setting in self._declared.items()}
+        )
         node.add_on_set_parameters_callback(self._on_set)
 
     def __getitem__(self, name: str) -> Any:
@@ -36,6 +41,9 @@ class Parameters:
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         ours = [each for each in parameters if each.name in self._declared]
         try:
+            for each in ours:
+                if self._unconfigured and not (self._declared[each.name].live or self._unconfigured()):
+                    raise InputError(f"{each.name} can be changed only while the node is unconfigured")
             self._adopt(
                 self._values | {each.name: self._declared[each.name].checked(each.value) for each in ours}
             )
@@ -44,22 +52,24 @@ class Parameters:
         return SetParametersResult(successful=True)
 
 
-def _declare(node: Node, setting: Setting) -> Any:
+def _declare(node: Node, setting: Setting, managed: bool) -> Any:
     # Declaring is the only public way to read an override. The second declaration holds its checked form.
     given: Any = node.declare_parameter(
         setting.name, as_parameter(setting.default), ParameterDescriptor(dynamic_typing=True)
     )
     value = setting.checked(given.value)
     node.undeclare_parameter(setting.name)
-    node.declare_parameter(setting.name, as_parameter(value), _descriptor(setting), ignore_override=True)
+    node.declare_parameter(
+        setting.name, as_parameter(value), _descriptor(setting, managed), ignore_override=True
+    )
     return value
 
 
-def _descriptor(setting: Setting) -> ParameterDescriptor:
+def _descriptor(setting: Setting, managed: bool) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(
         description=described(setting),
         additional_constraints=f"one of {setting.listed_choices}" if setting.choices else "",
-        read_only=not setting.live,
+        read_only=not (setting.live or managed),
         dynamic_typing=True,
     )
     if setting.limits:

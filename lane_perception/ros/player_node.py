@@ -10,17 +10,22 @@ from typing import Any
 
 from geometry_msgs.msg import TwistStamped
 from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Bool
 
 from lane_perception.frame import Frame
+from lane_perception.geometry.mounting import BASE
 from lane_perception.ros.camera_input import camera_info_topic
 from lane_perception.ros.camera_messages import camera_header, camera_info_message, image_message
 from lane_perception.ros.options import PLAYER
 from lane_perception.ros.parameters import Parameters
+from lane_perception.ros.recorded_tf import publish_recorded
 from lane_perception.ros.subscription import MATCH_PERIOD, steady_timer
 from lane_perception.ros.threads import Worker
+from lane_perception.settings import Settings
 from lane_perception.simulation.scenarios import Drive
+from lane_perception.sources.bags.source import BagSource
 from lane_perception.sources.opening import open_source
 
 LONGEST_PAUSE = 1.0
@@ -39,6 +44,8 @@ class PlayerNode(Node):
         self._twist = self.create_publisher(TwistStamped, "twist", 5)
         self._turn_left = self.create_publisher(Bool, "turn_left", 5)
         self._turn_right = self.create_publisher(Bool, "turn_right", 5)
+        self._time = None if self._values["clock"] == "off" else self.create_publisher(Clock, "/clock", 1)
+        self._frame_id = "camera"
         self._worker = Worker(self._work)
         self._worker.start()
         steady_timer(self, 0.2, self._exit_when_done)
@@ -57,7 +64,17 @@ class PlayerNode(Node):
             drive = Drive(values["scenario"], camera_info=True)
             self._play(lambda: (frame for frame, _ in drive))
             return
-        with closing(open_source(values["source"], values["fps"] or None, values["topic"] or None)) as source:
+        source = open_source(
+            values["source"],
+            values["fps"] or None,
+            values["topic"] or None,
+            speed_topic=values["speed_topic"] or None,
+            settings=Settings(vehicle_frame="none"),  # the detector makes its own sense of TF
+        )
+        with closing(source):
+            if isinstance(source, BagSource):
+                self._frame_id = source.camera_frame
+                publish_recorded(self, source.transforms())
             self._play(lambda: source)
         for problem in source.problems:
             self.get_logger().warning(problem)
@@ -87,11 +104,15 @@ class PlayerNode(Node):
             self._publish(frame)
 
     def _publish(self, frame: Frame) -> None:
-        header = camera_header(frame.stamp)
+        header = camera_header(frame.stamp, self._frame_id)
+        if self._time and (
+            self._values["clock"] == "on" or self.count_publishers(self._time.topic_name) <= 1
+        ):
+            self._time.publish(Clock(clock=header.stamp))
         if frame.intrinsics is not None:
             self._info.publish(camera_info_message(header, frame.intrinsics))
         if frame.vehicle.speed is not None:
-            twist = TwistStamped(header=header)
+            twist = TwistStamped(header=camera_header(frame.stamp, BASE))
             twist.twist.linear.x = float(frame.vehicle.speed)
             self._twist.publish(twist)
         self._turn_left.publish(Bool(data=bool(frame.vehicle.turn_left)))

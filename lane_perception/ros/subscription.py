@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -16,9 +16,9 @@ MATCH_PERIOD = 0.25
 """Seconds between looks at the publishers."""
 
 
-def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> None:
+def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
     """A timer that goes on when simulated time stops."""
-    node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 class MatchedSubscription:
@@ -29,15 +29,26 @@ class MatchedSubscription:
     """
 
     def __init__(
-        self, node: Node, message_type: type, topic: str, callback: Callable[[Any], None], depth: int = 1
+        self,
+        node: Node,
+        message_type: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        depth: int = 1,
+        raw: bool = False,
     ) -> None:
+        """With `raw`, the callback gets each message's serialised bytes."""
         self.name = node.resolve_topic_name(topic)
         self.lost = 0
         """Messages that the middleware reports as sent but never received."""
         self._node, self._type, self._topic, self._callback = node, message_type, topic, callback
-        self._depth = depth
+        self._depth, self._raw = depth, raw
         self._subscription = self._subscribe(self._offered() or self._profile(reliable=False, latched=False))
-        steady_timer(node, MATCH_PERIOD, self._match)
+        self._timer = steady_timer(node, MATCH_PERIOD, self._match)
+
+    def close(self) -> None:
+        self._node.destroy_timer(self._timer)
+        self._node.destroy_subscription(self._subscription)
 
     @property
     def reliable(self) -> bool:
@@ -63,7 +74,7 @@ class MatchedSubscription:
         # Without the default callbacks, which would warn of a mismatch that is about to be mended.
         events = SubscriptionEventCallbacks(message_lost=self._count_lost, use_default_callbacks=False)
         return self._node.create_subscription(
-            self._type, self._topic, self._callback, profile, event_callbacks=events
+            self._type, self._topic, self._callback, profile, event_callbacks=events, raw=self._raw
         )
 
     def _count_lost(self, event: Any) -> None:
@@ -74,3 +85,35 @@ class MatchedSubscription:
         if offered is not None and offered != self._subscription.qos_profile:
             self._node.destroy_subscription(self._subscription)
             self._subscription = self._subscribe(offered)
+
+
+class AnyTypeSubscription:
+    """Subscribes once the topic has a publisher, with whichever of `kinds` that sends."""
+
+    def __init__(
+        self, node: Node, kinds: Sequence[type], topic: str, callback: Callable[[Any], None]
+    ) -> None:
+        self._node, self._topic, self._callback = node, topic, callback
+        self._kinds = {f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}": kind for kind in kinds}
+        self._type_name: str | None = None
+        self._subscription: MatchedSubscription | None = None
+        self._match()
+        steady_timer(node, MATCH_PERIOD, self._match)
+
+    def _match(self) -> None:
+        name = self._node.resolve_topic_name(self._topic)
+        sent = {each.topic_type for each in self._node.get_publishers_info_by_topic(self._topic)}
+        readable = sent & self._kinds.keys()
+        if not sent or self._type_name in (readable or sent):
+            return
+        if self._subscription is not None:
+            self._subscription.close()
+        self._type_name, self._subscription = min(readable or sent), None
+        if readable:
+            kind = self._kinds[self._type_name]
+            self._subscription = MatchedSubscription(self._node, kind, self._topic, self._callback)
+            self._node.get_logger().info(f"reading {name} ({self._type_name})")
+        else:
+            self._node.get_logger().warning(
+                f"{name} is ignored: {self._type_name} is not installed, or is no message that it can read"
+            )

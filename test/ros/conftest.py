@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from lane_perception.record import TrackedLine
+from lane_perception.ros.options import AUTOWARE_TOPICS
 from lane_perception.simulation.cameras import named_camera
 from lane_perception.simulation.manoeuvres import Scenario
 from lane_perception.simulation.scenarios import Drive
@@ -24,6 +25,8 @@ os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 PATIENCE = 90.0
 REPOSITORY = Path(__file__).parents[2]
+GLOBAL_TOPICS = ("/tf", "/tf_static", "/clock", *AUTOWARE_TOPICS.values())
+"""Each graph has its own, under the last part of the name, since other tests run at the same time."""
 _numbers = itertools.count()
 
 
@@ -39,7 +42,8 @@ class Graph:
         self.probe = self.start(lambda **options: Node("probe", **options))
 
     def _arguments(self, remap, parameters):
-        rules = [("-r", each) for each in {"__ns": self.namespace, **remap}.items()]
+        own = {topic: self.namespace + topic[topic.rindex("/") :] for topic in GLOBAL_TOPICS}
+        rules = [("-r", each) for each in {"__ns": self.namespace, **own, **remap}.items()]
         rules += [("-p", each) for each in parameters.items()]
         return ["--ros-args", *(word for flag, (key, value) in rules for word in (flag, f"{key}:={value}"))]
 
@@ -48,6 +52,19 @@ class Graph:
         self._executor.add_node(node)
         self._nodes.append(node)
         return node
+
+    def stop(self, node):
+        self._nodes.remove(node)
+        self._executor.remove_node(node)
+        node.destroy_node()
+
+    def call(self, service_type, name, **request):
+        client = self.probe.create_client(service_type, name)
+        self.until(client.service_is_ready)
+        answer = client.call_async(service_type.Request(**request))
+        self.until(answer.done)
+        self.probe.destroy_client(client)
+        return answer.result()
 
     def run(self, executable, *arguments, **parameters):
         """Start a node as a process; `.log` is the file with its output."""
@@ -102,9 +119,76 @@ class Graph:
         for process in self._processes:
             process.terminate()
             process.wait()
-        for node in self._nodes:
-            self._executor.remove_node(node)
-            node.destroy_node()
+        for node in list(self._nodes):
+            self.stop(node)
+
+
+class Rig:
+    """A camera wired to a detector."""
+
+    def __init__(self, graph, kind=None, topic="image", qos=10, remap=(), node_class=None, **parameters):
+        from sensor_msgs.msg import Image, PointCloud2
+
+        from lane_perception.ros.detector_node import DetectorNode
+
+        self.graph, self.frame_id = graph, "camera"
+        self.camera = graph.probe.create_publisher(kind or Image, topic, qos)
+        self.clouds = graph.listen(PointCloud2, "lanes/lines")
+        self.reports = graph.statuses("/diagnostics")
+        self.node = graph.start(node_class or DetectorNode, remap, threads=1, backend="cpu", **parameters)
+        if node_class is None:
+            graph.until(self.camera.get_subscription_count)
+
+    def ask(self, message):
+        """Send an image, and return the lines that answer it, as seen from the front axle."""
+        from lane_perception.ros.line_cloud import from_cloud
+        from lane_perception.ros.moving import is_moved, unmoved_cloud
+
+        count = len(self.clouds)
+        self.camera.publish(message)
+        self.graph.until(lambda: len(self.clouds) > count)
+        cloud = self.clouds[-1]
+        assert cloud.header.stamp == message.header.stamp
+        return from_cloud(unmoved_cloud(cloud) if is_moved(cloud) else cloud)[0]
+
+    def drive(self, frames):
+        from lane_perception.ros.camera_messages import camera_header, image_message
+
+        return [
+            self.ask(image_message(camera_header(each.stamp, self.frame_id), each.image)) for each in frames
+        ]
+
+    def send_lens(self, lens):
+        """Publish `camera_info`, and wait until the detector has it."""
+        from sensor_msgs.msg import CameraInfo
+
+        from lane_perception.ros.camera_messages import camera_header, camera_info_message
+
+        info = self.graph.probe.create_publisher(CameraInfo, "camera_info", 1)
+        message = camera_info_message(camera_header(0), lens)
+        self.graph.until(lambda: self.node._camera._intrinsics == lens, lambda: info.publish(message))
+
+    def report(self, **wanted):
+        def latest():
+            return [each for each in self.reports if wanted.items() <= each.items()]
+
+        return self.graph.until(latest)[-1]
+
+
+@pytest.fixture
+def new_rig(ros, monkeypatch):
+    from lane_perception.ros import detector_node
+
+    monkeypatch.setattr(detector_node, "REPORT_PERIOD", 0.05)
+    return Rig
+
+
+@pytest.fixture(autouse=True)
+def ros_home(tmp_path_factory, monkeypatch):
+    """Where the detector keeps its calibration, which no test may share or leave behind."""
+    home = tmp_path_factory.mktemp("ros_home")
+    monkeypatch.setenv("ROS_HOME", str(home))
+    return home
 
 
 @pytest.fixture(scope="session")
@@ -140,10 +224,15 @@ def graph(new_graph):
 
 
 @pytest.fixture(scope="session")
-def drift():
-    """The frames of a short simulated drive that ends over the left line."""
+def drift_drive():
+    """A short simulated drive that ends over the left line."""
     scenario = Scenario("drift", start=2.0, lateral_speed=0.8, duration=4.2, traffic=False)
-    return [frame for frame, _ in Drive(scenario, named_camera("car", size=(480, 270)), fps=10, detail=0)]
+    return Drive(scenario, named_camera("car", size=(480, 270)), fps=10, detail=0)
+
+
+@pytest.fixture(scope="session")
+def drift(drift_drive):
+    return [frame for frame, _ in drift_drive]
 
 
 @pytest.fixture

@@ -3,12 +3,13 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Float64
+from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
 from lane_perception.ros.camera_messages import camera_header
@@ -70,10 +71,13 @@ def test_silence_makes_it_unavailable_though_the_simulated_clock_has_stopped(rig
     assert rig.at(0.0)["message"] == "none"
 
 
-@pytest.mark.parametrize(("kind", "topic"), [(Odometry, "odom"), (TwistStamped, "twist")])
+@pytest.mark.parametrize(
+    ("kind", "topic"), [(Odometry, "odom"), (TwistStamped, "twist"), (TwistWithCovarianceStamped, "twist")]
+)
 def test_a_low_speed_from_a_best_effort_publisher_holds_the_warning_back(rig, kind, topic):
-    speed = rig.graph.probe.create_publisher(kind, topic, qos_profile_sensor_data)
-    rig.graph.until(lambda: rig.at(0.0)["reason"] == "slow", meanwhile=lambda: speed.publish(kind()))
+    speed, message = rig.graph.probe.create_publisher(kind, topic, qos_profile_sensor_data), kind()
+    getattr(message.twist, "twist", message.twist).linear.x = 3.0
+    rig.graph.until(lambda: rig.at(0.0)["reason"] == "slow", meanwhile=lambda: speed.publish(message))
     assert rig.drift_left()["message"] == "none"
 
 
@@ -94,3 +98,64 @@ def test_a_foreign_cloud_is_skipped_and_the_node_lives(rig, capfd):
     rig.lines.publish(PointCloud2(width=5, height=1))
     assert rig.at(0.0)["message"] == "none"
     assert f"skipped a message on {rig.graph.namespace}/lanes/lines" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(("speed", "state"), [(25.0, "left"), (3.0, "none")])
+@pytest.mark.parametrize("source", ["pose", "optical twist"])
+def test_visual_odometry_gives_its_true_speed(rig, source, speed, state):
+    odometry = rig.graph.probe.create_publisher(Odometry, "odom", 10)
+    rig.graph.until(odometry.get_subscription_count)
+
+    def step():
+        step.count += 1
+        message = Odometry(
+            header=camera_header(step.count / 10, "odom"), child_frame_id="camera_optical_frame"
+        )
+        message.pose.pose.position.x = speed * step.count / 10
+        message.twist.twist.linear.z = 0.0 if source == "pose" else speed
+        odometry.publish(message)
+
+    step.count = 0
+    rig.graph.until(lambda: rig.node._vehicle.state().speed == pytest.approx(speed), step)
+    assert rig.drift_left()["message"] == state
+
+
+def test_autoware_gives_the_speed_and_the_indicators(rig):
+    messages = pytest.importorskip("autoware_vehicle_msgs.msg")
+    probe, lights = rig.graph.probe, messages.TurnIndicatorsReport
+    speed = probe.create_publisher(messages.VelocityReport, "/vehicle/status/velocity_status", 1)
+    indicators = probe.create_publisher(lights, "/vehicle/status/turn_indicators_status", 1)
+
+    def report(velocity, light):
+        speed.publish(messages.VelocityReport(longitudinal_velocity=velocity))
+        indicators.publish(lights(report=light))
+
+    rig.graph.until(lambda: rig.at(0.0)["reason"] == "slow", lambda: report(3.0, lights.DISABLE))
+    rig.graph.until(lambda: rig.at(0.0)["reason"] == "indicator", lambda: report(25.0, lights.ENABLE_LEFT))
+    assert rig.drift_left()["message"] == "none"
+
+
+def test_a_speed_of_an_unknown_type_is_named_once_and_silences_nothing(graph, road_lines, capfd):
+    graph.probe.create_publisher(Float64, "twist", 1)
+    assert Rig(graph, road_lines).drift_left()["message"] == "left"
+    assert capfd.readouterr().err.count(f"{graph.namespace}/twist is ignored: std_msgs/msg/Float64") == 1
+
+
+def test_the_buzzer_follows_the_warning_which_a_service_or_a_parameter_switches_off(rig):
+    graph, buzzer = rig.graph, rig.graph.listen(Bool, "lanes/warning")
+
+    def buzzes(offset):
+        buzzer.clear()
+        status = rig.at(offset)
+        graph.until(lambda: any(each.data == (status["message"] == "left") for each in buzzer))
+        return status["message"], status["reason"]
+
+    assert buzzes(0.0) == ("none", "")
+    rig.drift_left()
+    assert buzzes(1.15) == ("left", "")
+    assert graph.call(SetBool, "departure_node/enable", data=False).success
+    assert rig.node.get_parameter("enabled").value is False
+    assert buzzes(1.2) == ("unavailable", "off")
+    assert rig.node.set_parameters([Parameter("enabled", value=True)])[0].successful
+    assert buzzes(1.25) == ("left", "")
+    assert not rig.node.set_parameters([Parameter("enabled", value="perhaps")])[0].successful
