@@ -45,7 +45,7 @@ def read_strips(strips: Strips) -> list[Paint | None]:
             left, right = (
                 (side[line][count // 2] + side[line][(count - 1) // 2]) / 2 * scale for side in sides
             )
-            yellow, double = _yellowness(*colours[line]), splits[line] / count
+            yellow, double = _yellowness(*colours[line]) if strips.coloured else None, splits[line] / count
         paint = Paint(
             evidence[line],
             edges[line] / max(in_view, 1),
@@ -79,10 +79,8 @@ def _presence(ridges: Ridges, inside: Array) -> tuple[list[float], Array, Array]
     return evidence[:, 0].tolist(), painted, bare
 
 
-def _yellowness(left: list[float], paint: list[float], right: list[float]) -> float | None:
+def _yellowness(left: list[float], paint: list[float], right: list[float]) -> float:
     """Yellow paint lacks blue both in itself and beside the road, so that a tinted light fools nobody."""
-    if all(min(colour) == max(colour) for colour in (left, paint, right)):
-        return None
     blue, *beside = ((2 * b + 1) / (g + r + 1) for b, g, r in (paint, left, right))
     greyer = min(beside, key=lambda share: abs(share - 1))
     return min(1 - blue + _BLUE_LIGHT, 1 - blue / greyer)

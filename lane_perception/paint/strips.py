@@ -20,6 +20,7 @@ _NEARNESS = np.geomspace(1, 1 / 8, ROWS)
 """Each row's distance below the horizon, as a share of the frame's lowest row's."""
 _MARGIN = 0.06
 """Lane widths of picture that a line needs on either side."""
+_GLANCE = (16, 9)
 _ACROSS = ((np.arange(COLUMNS) - MIDDLE) * PITCH).astype(np.float32)
 
 
@@ -33,6 +34,8 @@ class Strips:
     """(ROWS,) image rows."""
     lane: Array
     """(ROWS,) a lane's width in pixels."""
+    coloured: bool
+    """False for a mono camera."""
 
 
 def cut_strips(picture: Pixels, lines: Sequence[ImageLine], view: Perspective) -> Strips:
@@ -46,4 +49,9 @@ def cut_strips(picture: Pixels, lines: Sequence[ImageLine], view: Perspective) -
     np.add(centres.astype(np.float32)[..., None], lane.astype(np.float32)[:, None] * _ACROSS, out=points[0])
     points[1] = rows[:, None]
     pixels = picture.sample(points.reshape(2, -1).T).reshape(-1, COLUMNS, 3)
-    return Strips(pixels, inside, rows, lane)
+    coloured = _has_colour(pixels[:, COLUMNS // 2]) or _has_colour(picture.small(_GLANCE))
+    return Strips(pixels, inside, rows, lane, coloured)
+
+
+def _has_colour(pixels: Array) -> bool:
+    return bool(pixels[..., 0].tobytes() != pixels[..., 2].tobytes())

@@ -104,12 +104,14 @@ class Marking:
         longest = max(map(len, _RUN.findall(pattern)))
         cover = pattern.count("#") / len(pattern)
         self._length.add(max(map(len, pattern.split("."))), step)
-        if longest >= _BEYOND_ANY_DASH or (longest >= _STRETCH and cover > 0.9):
+        if longest >= _BEYOND_ANY_DASH:
             self._solid.add(1, step)
+        elif longest >= _STRETCH and cover > 0.9:
+            self._solid.add(1, step, 0.2 if self._unbroken is False else 1)
         elif cover < 0.8:
             self._solid.add(0, step, 1 if longest < _STRETCH else 0.3)
-        elif longest >= _STUB and cover > 0.9:
-            self._solid.add(1, step, 0.02)
+        elif longest >= _STUB and cover > 0.9 and self._unbroken is None:
+            self._unbroken = True  # until a frame says more
         if self._solid.weight:
             self._unbroken = self._solid.value > {None: 0.5, True: 0.35, False: 0.65}[self._unbroken]
 
