@@ -23,8 +23,8 @@ from lane_perception.road.shape import Shape
 SETTLE_SECONDS = 1.0
 SETTLE_FRAMES = 5
 _ODD_LANE_SECONDS = 2.5
-"""A lane of an uncommon width may be two with a line missing, so it takes this long."""
-_COMMON_SLACK = 1.15
+"""A lane of an uncommon or an unsteady width may be two with a line missing, so it takes this long."""
+_WIDTH_SLACK, _STEADY_SHARE = 1.15, 0.8
 SETTLE_SPREAD = {"pitch": math.radians(1.0), "yaw": math.radians(5.0)}
 """Half of the frames must be this near to their median; lines in clouds or on a ceiling are not."""
 KNOCK = {"pitch": (math.radians(2.0), 6), "yaw": (math.radians(4.0), 12)}
@@ -160,8 +160,8 @@ class Calibrator:
         self._estimate([_median_of(self._frames)])
         if self._seconds < SETTLE_SECONDS - 1e-6 or len(self._frames) < SETTLE_FRAMES:
             return
-        common = COMMON_WIDTH[0] / _COMMON_SLACK < self.width < COMMON_WIDTH[1] * _COMMON_SLACK
-        if not common and self.given_width is None and self._seconds < _ODD_LANE_SECONDS:
+        if self._seconds < _ODD_LANE_SECONDS and self._is_odd_lane():
+            self._frames.popleft()
             return
         for name, limit in SETTLE_SPREAD.items():
             angles = [getattr(frame, name) for frame in self._frames]
@@ -170,6 +170,11 @@ class Calibrator:
                 self._frames.popleft()
                 return
         self._close_spell()
+
+    def _is_odd_lane(self) -> bool:
+        low, high = self.width / _WIDTH_SLACK, self.width * _WIDTH_SLACK
+        steady = sum(low < frame.width < high for frame in self._frames) >= _STEADY_SHARE * len(self._frames)
+        return not (steady and (self.given_width or (high > COMMON_WIDTH[0] and low < COMMON_WIDTH[1])))
 
     def _close_spell(self) -> None:
         self._spells.append(_median_of(self._frames))

@@ -152,7 +152,7 @@ class DepartureWarning:
         if gap > warning_line + scale * HYSTERESIS - min(line.doubt, scale * HYSTERESIS / 2) and not astride:
             side.spent = side.warning = False
         side.over = gap < (scale * HYSTERESIS / 2 if side.over else 0.0)
-        side.in_doubt = gap <= scale * (margin + side.in_doubt * HYSTERESIS / 2)
+        side.in_doubt = gap <= scale * (margin + side.in_doubt * LEAST_TRAVEL)
 
         can_warn = line.confidence >= TRUSTED and not other.warning
         wanted = self.settings.warn_on == "all" or line.kind not in BROKEN_KINDS
