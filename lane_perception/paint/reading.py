@@ -81,6 +81,6 @@ def _presence(ridges: Ridges, inside: Array) -> tuple[list[float], Array, Array]
 
 def _yellowness(left: list[float], paint: list[float], right: list[float]) -> float:
     """Yellow paint lacks blue both in itself and beside the road, so that a tinted light fools nobody."""
-    blue, *beside = ((2 * b + 1) / (g + r + 1) for b, g, r in (paint, left, right))
-    greyer = min(beside, key=lambda share: abs(share - 1))
+    blue, one, other = [(2 * b + 1) / (g + r + 1) for b, g, r in (paint, left, right)]
+    greyer = one if abs(one - 1) < abs(other - 1) else other
     return min(1 - blue + _BLUE_LIGHT, 1 - blue / greyer)

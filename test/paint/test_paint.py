@@ -134,3 +134,17 @@ def test_any_lines_on_any_picture_give_finite_numbers_or_none(fuzz):
             marking.observe(line.paint, 0.1, camera_of())
             assert line.paint is None or json.dumps(astuple(line.paint), allow_nan=False)
             assert (marking.evidence is None) == (line.paint is None)
+
+
+def test_a_near_line_is_read_in_every_frame_and_an_outer_one_within_a_fifth_of_a_second():
+    camera, stage = camera_of(), PaintStage()
+    outer = ImageLine(camera.to_image(np.array([[9.0, 5.4], [60.0, 5.4]])), 0.9)
+    detection = Detection((*lines_at(camera).lines, outer))
+    bare = road("bare")
+    painted = cv2.polylines(road("solid"), [outer.points.round().astype(np.int32)], False, WHITE)
+    found = [
+        stage.check(Frame(image, number / 30), detection).lines
+        for number, image in enumerate([bare] + [painted] * 6)
+    ]
+    assert found[0][0].paint.ridge < 2 < 10 < found[1][0].paint.ridge
+    assert found[0][2].paint.ridge < 2 < 10 < found[6][2].paint.ridge
