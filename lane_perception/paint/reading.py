@@ -17,6 +17,8 @@ _FADED, _GHOST = 0.25, 0.15
 """The same as shares of what the line's best paint would show there, for a seam may run on between dashes."""
 _MOST_STEP = 8
 """A few rows of a vehicle's side do not make an edge."""
+_SLANT = 1.5
+"""Columns from one row to the next."""
 _NEAR_ROWS = 9
 """Width and colour come from the nearest painted rows, where the marking has the most pixels."""
 _REFERENCE_ROW = ROWS // 4
@@ -76,7 +78,17 @@ def _presence(ridges: Ridges, inside: Array) -> tuple[list[float], Array, Array]
     expected = np.minimum(ridges.road.reshape(-1, ROWS) * (rise / (road + 1)) / noise, evidence)
     painted = contrast > np.maximum(_FADED * expected, _PAINTED)
     bare = inside & (contrast < np.maximum(_GHOST * expected, _BARE)) & (expected > _PAINTED)
-    return evidence[:, 0].tolist(), painted, bare
+    return evidence[:, 0].tolist(), painted & ~_slanting(ridges, painted), bare
+
+
+def _slanting(ridges: Ridges, painted: Array) -> Array:
+    """Rows of a stripe that crosses the line, as a lamp's streak on a wet road does. A lone dot is none."""
+    middles, bright = ridges.sides[0] + ridges.sides[1], painted.ravel()
+    pairs = np.zeros((2, len(bright) + 1), bool)
+    pairs[0, 1:-1] = bright[1:] & bright[:-1]
+    pairs[1, 1:-1] = pairs[0, 1:-1] & (np.abs(middles[1:] - middles[:-1]) < 2 * _SLANT)
+    joined, straight = pairs[:, 1:] | pairs[:, :-1]
+    return (joined & ~straight).reshape(painted.shape)
 
 
 def _yellowness(left: list[float], paint: list[float], right: list[float]) -> float:

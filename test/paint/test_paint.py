@@ -109,6 +109,14 @@ def test_dashes_are_told_at_a_standstill_and_a_change_of_kind_within_two_seconds
     assert watched(drive("dashed") * 4 + [road("solid")] * 20).kind == "solid"
 
 
+def test_streaks_of_light_on_a_wet_road_do_not_join_the_dashes():
+    images = drive("dashed")
+    for image in images:
+        for column in range(20, 220, 10):
+            image[140:, column : column + 3] = np.maximum(image[140:, column : column + 3], 150)
+    assert watched(images).kind in ("dashed", "dots")
+
+
 def test_a_bonnet_makes_no_gap_in_a_solid_line():
     image = road("solid")
     image[-70:] = (90, 80, 120)
