@@ -35,7 +35,7 @@ def thumbnail(image: Image) -> Array:
 def sampled_thumbnail(pixels: Pixels) -> Array:
     """`thumbnail`, without making the whole picture."""
     shares = np.dstack(np.meshgrid(*((np.arange(side, dtype=np.float32) + 0.5) / side for side in _SIZE)))
-    return cv2.cvtColor(pixels.sample(shares * np.float32(pixels.size) - 0.5), cv2.COLOR_BGR2GRAY)
+    return cv2.cvtColor(pixels.sample(shares * pixels.size - 0.5), cv2.COLOR_BGR2GRAY)
 
 
 def brightness(grey: Array) -> float:

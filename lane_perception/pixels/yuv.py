@@ -51,8 +51,8 @@ class Yuv(Pixels):
 
     def _scaled_in_pairs(self, box: Box, size: tuple[int, int]) -> Image:
         """Two packed pixels are scaled as one of four channels, and taken apart only when they are few."""
-        pairs = thinned(box.of(self._planes[1]), 2 * size[1])
-        if len(pairs) > 2.5 * size[1] and pairs.shape[1] < 2 * size[0]:
+        pairs = thinned(box.of(self._planes[1]), 3 * size[1])
+        if len(pairs) >= 2 * size[1] and pairs.shape[1] < 2 * size[0]:
             pairs = cv2.addWeighted(pairs[:-1:2], 0.5, pairs[1::2], 0.5, 0)
         channels = cv2.split(resize(pairs, size, averaged=True))
         y, u, v = (channel for _, channel in self._places)

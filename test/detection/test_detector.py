@@ -58,7 +58,9 @@ def test_a_damaged_8_bit_form_is_named_and_not_needed_in_floating_point(tmp_path
     assert Detector(str(folder), precision="float").card.name == "tracer"
 
 
-@pytest.mark.parametrize(("name", "horizon"), [("model", None), ("model_8_bit", 0.35)])
+@pytest.mark.parametrize(
+    ("name", "horizon"), [("model", None), ("model_8_bit", 0.35), ("model_byte_input", None)]
+)
 def test_the_stored_samples_open(name, horizon):
     card = Detector(str(SAMPLE.with_name(name))).card
     assert (card.name, card.size, card.decoder, card.origin["seed"]) == ("tracer", (64, 64), "traces", 0)

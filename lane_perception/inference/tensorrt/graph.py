@@ -77,9 +77,8 @@ def _fixed_inputs(
 def _evaluated(node: onnx.NodeProto, feed: dict[str, Array], model: onnx.ModelProto) -> list[Array]:
     inputs, outputs = (list(map(helper.make_empty_tensor_value_info, names)) for names in (feed, node.output))
     opsets = {opset.domain: opset.version for opset in model.opset_import}
-    return list(
-        ReferenceEvaluator(helper.make_graph([node], "node", inputs, outputs), opsets).run(None, feed)
-    )
+    evaluator = ReferenceEvaluator(helper.make_graph([node], "node", inputs, outputs), opsets)
+    return [np.asarray(value) for value in evaluator.run(None, feed)]
 
 
 def _shape(value: onnx.ValueInfoProto) -> tuple[int, ...] | None:

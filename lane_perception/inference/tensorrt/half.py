@@ -37,7 +37,8 @@ class _Halving:
         self._floats = {name for name, value in self._constants.items() if value.dtype == np.float32} | {
             name for name, value in described(model).items() if value.type.tensor_type.elem_type == _FULL
         }
-        self._forms = {name: {_FULL: name} for name in (*self._constants, model.graph.input[0].name)}
+        given = (*self._constants, model.graph.input[0].name)
+        self._forms: dict[str, dict[int, str]] = {name: {_FULL: name} for name in given}
         """For a value, the name of each precision in which it exists so far."""
         self._nodes: list[onnx.NodeProto] = []
 
