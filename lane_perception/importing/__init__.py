@@ -1,0 +1,1 @@
+"""Making model folders of published detectors."""
