@@ -25,6 +25,7 @@ COMMANDS = {
     "simulate": "render a simulated drive with its truth",
     "track": "measure on a simulated test track when the warning comes",
     "benchmark": "time each stage of the pipeline",
+    "import": "make a model folder of a published detector's ONNX file",
     "models": "list the shipped models",
     "engines": "build TensorRT engines ahead of time",
 }
