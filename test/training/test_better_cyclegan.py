@@ -28,6 +28,14 @@ def test_both_generators_return_any_size_unchanged(size):
         assert translate(generator, 40, np.zeros((*size, 3), np.uint8)).shape == (*size, 3)
 
 
+def test_plain_cyclegan_squeezes_a_picture_to_its_square():
+    changes, sizes = {"width": 32, "height": 32, "scale_matching": False}, []
+    method = build_method("better_cyclegan", changes=changes)
+    method.network.register_forward_hook(lambda _, inputs, __: sizes.append(inputs[0].shape[2:]))
+    assert method.translate(method.network, np.zeros((60, 160, 3), np.uint8)).shape == (60, 160, 3)
+    assert sizes == [(32, 32)]
+
+
 def test_adversarial_losses_are_equation_1():
     real, fake = torch.logit(torch.tensor([[0.8], [0.3]]))
     assert discriminator_loss(real, fake).item() == pytest.approx(-math.log(0.8) - math.log(0.7))

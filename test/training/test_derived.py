@@ -43,6 +43,19 @@ def test_a_night_set_has_the_ratio_the_labels_and_none_of_the_held_out(days, tmp
     assert not np.array_equal(first, second)
 
 
+def test_frames_that_are_night_already_are_not_darkened_again(culane_set, tmp_path):
+    assert run(night_set, culane_set, "--darken", "--out", tmp_path) == 0
+    assert [label.name for label in read_labels(tmp_path)] == ["a/0.jpg", "a/1.jpg", "a/2.jpg"]
+
+
+def test_a_deblurred_set_is_nearer_to_the_sharp_one(days, tmp_path):
+    sharp, ratios = read_picture(read_labels(days)[0].image), []
+    for name, more in (("blurred", []), ("deblurred", ["--deblur", "lane_gan"])):
+        assert run(blurred_set, days, "--out", tmp_path / name, *more) == 0
+        ratios.append(cv2.PSNR(read_picture(read_labels(tmp_path / name)[0].image), sharp))
+    assert ratios[1] > ratios[0]
+
+
 def test_a_trained_translator_keeps_the_paint_and_hands_on_the_terms(days, tmp_path):
     changes = [f"night={days / 'b'}", "night_terms=Night terms.", "steps=2", "width=64", "height=48"]
     assert run(train, "better_cyclegan", "--data", days, "--out", tmp_path / "run", "--set", *changes) == 0
@@ -99,7 +112,7 @@ def table(capsys):
 
 def test_the_night_experiment_scores_the_twin_apart_from_its_model(days, tmp_path, capsys):
     model = shutil.copytree(
-        SHIPPED / "tracer", tmp_path / "model", ignore=shutil.ignore_patterns(TWIN_FOLDER)
+        SHIPPED / "erfnet", tmp_path / "model", ignore=shutil.ignore_patterns(TWIN_FOLDER)
     )
     twin = shutil.copytree(model, model / TWIN_FOLDER)
     card = read_card(twin)
@@ -116,7 +129,7 @@ def test_the_night_experiment_scores_the_twin_apart_from_its_model(days, tmp_pat
 
 
 def test_the_blur_experiment_prints_its_measures_and_targets(days, capsys):
-    assert run(blur_experiment, days, "--models", "tracer", "--retrained", "tracer", "--threads", 1) == 0
+    assert run(blur_experiment, days, "--models", "resa", "--retrained", "resa", "--threads", 1) == 0
     rows = table(capsys)
     assert rows["shake: retrained"] == rows["shake: alone"]
     assert rows["shake: % treated by auto"] == ["100.00", ">= 90", "met"]

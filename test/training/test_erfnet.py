@@ -12,9 +12,9 @@ from training.parts.slots.layers import NonBottleneck  # noqa: E402
 def test_the_paper_preset_has_erfnets_layers_and_a_map_for_each_of_four_lines():
     with torch.device("meta"):
         network = build_method("erfnet", "paper").network
-        image = torch.empty(2, 3, 296, 824)
-        assert network.encoder(image).shape == (2, 128, 37, 103)
-        assert [output.shape for output in network(image)] == [(2, 5, 296, 824), (2, 4)]
+        image = torch.empty(2, 3, 208, 976)
+        assert network.encoder(image).shape == (2, 128, 26, 122)
+        assert [output.shape for output in network(image)] == [(2, 5, 208, 976), (2, 4)]
     blocks = [block.branch[5] for block in network.modules() if isinstance(block, NonBottleneck)]
     assert [(block.in_channels, block.dilation[0]) for block in blocks] == (
         [(64, 1)] * 5 + [(128, 2), (128, 4), (128, 8), (128, 16)] * 2 + [(64, 1)] * 2 + [(16, 1)] * 2

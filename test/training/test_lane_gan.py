@@ -25,6 +25,15 @@ def test_the_paper_preset_is_a_pyramid_on_inception_resnet_v2_with_vgg_features(
     assert method.discriminator.local(image).shape[-1] > 3 * method.discriminator.whole(image).shape[-1]
 
 
+def test_the_paper_preset_keeps_no_statistics_of_single_crops_and_works_at_full_size():
+    with torch.device("meta"):
+        method = build_method("lane_gan", "paper")
+    for module in method.train().stages()[1].frozen:
+        module.eval()
+    assert not any(layer.training for layer in method.modules() if isinstance(layer, torch.nn.BatchNorm2d))
+    assert method.network.head.out_channels == 3
+
+
 def test_the_generator_starts_as_the_identity():
     image = torch.rand(2, 3, 32, 48)
     assert torch.equal(build_method("lane_gan").network(image), image)

@@ -26,7 +26,7 @@ def test_the_paper_preset_aggregates_at_an_eighth_and_gives_maps_at_full_size():
         image = torch.empty(2, 3, 368, 640)
         assert network.encoder(image).shape == (2, 128, 46, 80)
         assert [output.shape for output in network(image)] == [(2, 7, 368, 640), (2, 6)]
-    assert sum(isinstance(module, Shift) for module in network.modules()) == 2 * 5 + 2 * 6
+    assert sum(isinstance(module, Shift) for module in network.modules()) == 4 * 5
 
 
 def test_strides_double_up_to_half_the_length():

@@ -20,6 +20,14 @@ def test_paper_preset_has_two_ten_module_networks_and_three_targets():
     assert method.critics["line"](targets[:, 2:]).shape == (2,)
 
 
+def test_the_weights_and_adams_two_moments_come_to_the_papers_counts():
+    with torch.device("meta"):
+        method = build_method("ripple_gan", "paper")
+    parts = (method.network.refiner, method)
+    counts = [3 * sum(weight.numel() for weight in part.parameters()) / 2**20 for part in parts]
+    assert counts == pytest.approx([191.8, 426.5], abs=0.1)
+
+
 def test_three_targets_share_out_a_cell():
     targets = three_targets(torch.tensor([0.2]), torch.tensor([0.75]))
     assert targets[0].tolist() == pytest.approx([0.2, 0.6, 0.2])

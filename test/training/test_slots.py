@@ -10,7 +10,7 @@ from training.data.viewpoint import Viewpoint, seen_from
 from training.parts.slots.targets import slot_targets
 
 torch = pytest.importorskip("torch")
-from training.parts.slots.losses import existence_loss, segmentation_loss  # noqa: E402
+from training.parts.slots.losses import dice_loss, existence_loss, segmentation_loss  # noqa: E402
 
 SIZE = (384, 192)
 GRID = (96, 48)
@@ -26,6 +26,13 @@ def road(*slopes, bend=0.0, own_only=False):
 
 def targets(scene, slots=6):
     return slot_targets(scene, GRID, slots, 1.6)
+
+
+def test_dice_loss_is_one_minus_the_overlap_of_the_lines():
+    classes = torch.tensor([[0.0, 1], [1, 0]]).view(1, 2, 1, 2)
+    assert dice_loss(torch.zeros(1, 2, 1, 2), classes, torch.ones(1, 1, 2)).item() == pytest.approx(
+        1 / 3, abs=2e-3
+    )
 
 
 def test_lines_fill_the_slots_outwards_from_the_camera_in_any_order():

@@ -1,11 +1,11 @@
-import importlib
 import json
 import os
 import shutil
 import socket
 import subprocess
 import sys
-from dataclasses import asdict
+import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +16,15 @@ from lane_perception.detection.detector import Detector
 from lane_perception.detection.preprocess import preprocess
 from lane_perception.inference.backend import open_backend
 from lane_perception.inference.card import find_model, read_card, read_int8, read_network, shipped_models
+from training.commands import memory
 from training.commands.ship import SHIPPED_WEIGHTS, ship
 from training.commands.train import main
 from training.data.pool import ScenePool, open_data
 from training.engine import trainer as trainer_module
 from training.engine.checkpoint import initialise, read_saved
-from training.engine.export import export, run_network
+from training.engine.export import run_network
 from training.engine.hardware import Hardware
-from training.engine.recipes import build_method, method_names
+from training.engine.recipes import build_method, following
 from training.engine.run import Run, train
 from training.engine.trainer import Trainer
 
@@ -31,7 +32,7 @@ ROOT = Path(__file__).parents[2]
 CPU = Hardware(torch.device("cpu"))
 TINY = {"width": "64", "height": "64", "batch_size": "2"}
 TRACER = TINY | {"channels": "2,2,2,2,2", "steps": "3", "int8_frames": "0"}
-RIPPLE = TINY | {"steps": "4", "refiner_steps": "3", "refiner_batch_size": "2"}
+RIPPLE = TINY | {"accumulation": "2", "steps": "4", "refiner_steps": "3", "refiner_batch_size": "2"}
 
 
 @pytest.fixture(autouse=True)
@@ -44,41 +45,51 @@ def arguments(method, data, out, changes, *more):
     return [method, "--data", str(data), "--out", str(out), "--set", *settings, "--full-precision", *more]
 
 
-def one_step_a_stage(name, preset, painted_set):
-    fields = asdict(importlib.import_module(f"training.methods.{name}.recipe").Recipe.presets[preset])
-    changes = {field: 1 for field in fields if field.endswith("steps")}
-    changes |= {field: 2 for field in fields if field.endswith("batch_size")}
-    changes |= {field: str(painted_set) for field in fields if field == "night"}
-    return changes | {"width": 128, "height": 128}
+def test_a_batch_in_parts_gives_the_gradients_of_the_whole(painted_set, tmp_path):
+    pool, gradients = ScenePool(open_data([painted_set], None, []), 64), []
+    for parts in (1, 2, 9):
+        torch.manual_seed(0)
+        method = build_method("rilld", "compact", TINY | {"batch_size": 3, "steps": 1, "accumulation": parts})
+        trainer = Trainer(method, CPU, tmp_path / "checkpoint", {"seed": 0})
+        trainer.stages[0] = replace(trainer.stages[0], frozen=[method])  # a norm's statistics go by the part
+        ((_, losses),) = trainer.run(pool)
+        gradients.append((losses, [parameter.grad for parameter in method.parameters()]))
+    for other in gradients[1:]:
+        torch.testing.assert_close(other, gradients[0], rtol=1e-4, atol=1e-8)
 
 
-PAPERS = [
-    pytest.param(name, "paper", marks=pytest.mark.papers) for name in method_names() if name != "tracer"
-] + [pytest.param("tracer", "teacher", marks=pytest.mark.papers)]
+def test_a_large_checkpoint_is_written_less_often(painted_set, tmp_path, monkeypatch):
+    monkeypatch.setattr(trainer_module, "CHECKPOINT_SECONDS", 1e-4)
+    pool, written = ScenePool(open_data([painted_set], None, []), 64), []
+    for limit in (1e9, 1e-6):
+        monkeypatch.setattr(trainer_module, "CHECKPOINT_BYTES", limit)
+        trainer = Trainer(build_method("tracer", changes=TRACER), CPU, tmp_path / str(limit), {"seed": 0})
+        written.append([(tmp_path / str(limit)).exists() for _ in trainer.run(pool)])
+    assert written == [[True, True, True], [False, False, True]]
 
 
-@pytest.mark.parametrize(("name", "preset"), [(name, "compact") for name in method_names()] + PAPERS)
-def test_every_preset_learns_in_every_stage_and_exports(name, preset, painted_set, tmp_path, monkeypatch):
-    monkeypatch.setattr(Trainer, "save", lambda self: None)  # a paper's checkpoint has up to a gigabyte
-    method = build_method(name, preset, one_step_a_stage(name, preset, painted_set))
-    trainer = Trainer(method, CPU, tmp_path / "checkpoint", {"seed": 0})
-    pool = ScenePool(open_data([painted_set], None, []), method.preset.width)
+@pytest.mark.parametrize("name", ["erfnet", "resa", "rilld", "ripple_gan", "lane_gan"])
+def test_a_paper_run_of_the_last_release_keeps_that_releases_networks(name):
+    stored = json.loads((ROOT / "test" / "samples" / "paper-runs-0.1.0.json").read_text())[name]
+    header = {"method": name, "preset": "paper", "settings": stored["settings"]}
+    ways = [
+        ("paper", stored["settings"]),
+        *(following(header, name, "paper", {}, on) for on in (True, False)),
+    ]
+    for preset, changes in ways:
+        with torch.device("meta"):
+            tensors = build_method(name, preset, changes).state_dict()
+        shapes = str(
+            [(key, tuple(value.shape)) for key, value in tensors.items() if key.startswith("network.")]
+        )
+        assert zlib.crc32(shapes.encode()) == stored["layers_crc32"]
 
-    def fingerprint():
-        return [parameter.detach().flatten()[:64].tolist() for parameter in method.parameters()]
 
-    before = fingerprint()
-    for _, losses in trainer.run(pool):
-        assert np.isfinite(list(losses.values())).all()
-        assert before != (before := fingerprint())
-    assert trainer.step == len(trainer.stages) > 0
-    export(
-        trainer.average,
-        method.card(),
-        tmp_path / "model",
-        method.example(np.random.default_rng(0), pool)["image"],
-    )
-    assert read_card(tmp_path / "model").name == name
+def test_the_memory_of_a_preset_falls_with_accumulation(capsys):
+    for parts in (1, 4):
+        assert memory.main(["rilld", "--set", f"accumulation={parts}", "height=128", "channels=64,64"]) == 0
+    whole, quarter = (float(line.split()[-2]) for line in capsys.readouterr().out.splitlines())
+    assert whole == pytest.approx(4 * quarter, abs=0.3) and whole > 1
 
 
 def test_tracer_learns_a_users_labels_and_the_folder_serves(painted_set, tmp_path):

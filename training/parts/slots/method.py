@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ import torch
 
 from lane_perception.arrays import Array
 from lane_perception.errors import InputError
+from lane_perception.inference.card import ModelCard
 from training.data.plain_view import below, turned
 from training.data.pool import ScenePool
 from training.data.scene import Scene
@@ -119,6 +120,9 @@ class SlotMethod(Method[S]):
 
     def decoder(self) -> tuple[str, dict[str, Any]]:
         return "slots", {"threshold": 0.5, "point_threshold": 0.2, "end_threshold": 0.4, "min_length": 0.1}
+
+    def card(self) -> ModelCard:
+        return replace(super().card(), top=self.preset.top_crop)
 
     def losses(self, batch: Batch) -> Losses:
         """Better-CycleGAN's Eq. 4."""
