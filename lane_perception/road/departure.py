@@ -36,10 +36,11 @@ STAY_ALLOWANCE = 0.3
 """The most that a tyre may seem to stay over a line, while that can be the camera's offset."""
 TIGHT_BEND, BEND_ALLOWANCE = 1 / 200, (20.0, 0.3)
 """Beyond this curvature a line's place is less sure: by so many metres for each 1/m, up to so many."""
-WILDEST_DRIFT = 3.0
+WILD_DRIFT, WILDEST_DRIFT = 3.0, 5.0
 USUAL_SPEED = 20.0
-"""Metres a second. A line whose angle implies a wilder drift, at the known speed or else the usual one,
-belongs to a junction or a hairpin. Its place beside the tyre is a guess, so it counts as not seen."""
+"""Metres a second. A line's angle implies a drift, at the known speed or else the usual one. A wild one is a
+swerve or a bend, and gets the bend's whole allowance. Beyond the wildest, the line belongs to a junction or a
+hairpin, and counts as not seen."""
 CONFIRM_SECONDS = 0.09
 BLIND_SECONDS = 1.0
 """A warning outlasts the loss of its line by this long."""
@@ -120,7 +121,7 @@ class DepartureWarning:
             side.gap = None
             if side.position not in own:
                 continue
-            line, (place, _, curvature) = own[side.position]
+            line, (place, angle, curvature) = own[side.position]
             if side.line is None or line.id != side.line.id:
                 side.near_for, side.over, side.in_doubt = 0.0, False, True
                 # A line that has passed under the vehicle starts no warning on this side.
@@ -128,6 +129,7 @@ class DepartureWarning:
             width = self.settings.marking_width if line.width is None else line.width
             side.gap = side.position * place - (self.settings.vehicle_width + width) / 2
             bend = BEND_ALLOWANCE[0] * (abs(curvature) - TIGHT_BEND)
+            bend = math.inf if abs(angle) * speed > WILD_DRIFT else bend
             side.bend_allowance = min(max(bend, 0.0), BEND_ALLOWANCE[1])
         for side in self._sides:
             if side.gap is not None:

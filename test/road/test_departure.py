@@ -203,3 +203,11 @@ def test_a_tight_bend_puts_the_warning_off_and_a_gentle_one_does_not():
 
     assert gap_at_warning(250) == pytest.approx(gap_at_warning(1e9), abs=0.02)
     assert -0.2 < gap_at_warning(40) < gap_at_warning(250) - 0.2
+
+
+def test_a_swerve_is_warned_of_though_its_lines_run_askew():
+    def lines(time):
+        ahead = [[0, 0], [0, 6 * (time > 1)]]
+        return [replace(line, ground=line.ground - ahead) for line in own_lines(2.5 * max(time - 1, 0))]
+
+    assert sides(warn(None, 1.7, lines=lines)) == ["left"]
