@@ -29,7 +29,13 @@ def write_labelme(picture: Path, entry: dict[str, Any]) -> None:
         for points in entry.get(key, [])
     ]
     width, height = entry["size"]
-    file = {"version": "5.5.0", "flags": {}, "shapes": shapes, "imagePath": picture.name, "imageData": None}
+    file: dict[str, Any] = {
+        "version": "5.5.0",
+        "flags": {},
+        "shapes": shapes,
+        "imagePath": picture.name,
+        "imageData": None,
+    }
     with atomic_file(picture.with_suffix(".json")) as partial:
         partial.write_text(json.dumps(file | {"imageHeight": height, "imageWidth": width}), encoding="utf-8")
 

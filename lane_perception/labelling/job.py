@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -49,12 +50,11 @@ def label_drives(
     with resumable(out, describe_job(sources, settings, fps, others), LABELS_FILE) as progress:
         folder = LabelFolder(out, progress)
         for drive, (source, name) in enumerate(zip(sources, _folder_names(sources), strict=True)):
+            stems = _usable_stems(source)
             for stretch, frames in enumerate(in_stretches(watched(source), fps, settings.rotate)):
                 if not folder.has(drive, stretch):
                     found = label_stretch(frames, looker, fps)
-                    folder.add(
-                        drive, stretch, [(f"{name}/{_name(each, source)}", each) for each in found], by
-                    )
+                    folder.add(drive, stretch, [(f"{name}/{_name(each, stems)}", each) for each in found], by)
         tally = _tally(folder)
         if not tally.frames:
             raise NothingToLearn(
@@ -100,15 +100,16 @@ def _folder_names(sources: Sequence[Source]) -> list[str]:
     return names
 
 
-def _name(frame: Labelled, source: Source) -> str:
+def _usable_stems(source: Source) -> set[str]:
     """A picture keeps its name where no other in its folder has the same stem."""
+    stems = Counter(file.stem for file in source.files) if isinstance(source, PictureSource) else {}
+    return {stem for stem, count in stems.items() if count == 1 and re.fullmatch(r"[\w. -]+", stem)}
+
+
+def _name(frame: Labelled, stems: set[str]) -> str:
+    """A number among kept names gets a sign that none of those has."""
     stem = Path(frame.source).stem
-    own = isinstance(source, PictureSource) and stem.isprintable() and "\\" not in stem
-    return (
-        f"{stem}.jpg"
-        if own and sum(file.stem == stem for file in source.files) == 1
-        else f"{frame.number:06d}.jpg"
-    )
+    return f"{stem}.jpg" if stem in stems else f"{'+' if stems else ''}{frame.number:06d}.jpg"
 
 
 def _tally(folder: LabelFolder) -> Tally:

@@ -36,7 +36,8 @@ def read_strips(strips: Strips) -> list[Paint | None]:
 
     near = painted & (painted.cumsum(axis=1) <= _NEAR_ROWS)
     sides = np.sort(np.where(near, ridges.sides.reshape(2, -1, ROWS), np.inf))[..., :_NEAR_ROWS].tolist()
-    colours = (near[:, None] @ ridges.colours.reshape(-1, ROWS, 9)).reshape(-1, 3, 3).tolist()
+    summed: Array = near[:, None] @ ridges.colours.reshape(-1, ROWS, 9)
+    colours = summed.reshape(-1, 3, 3).tolist()
     splits = (near & ridges.split.reshape(-1, ROWS)).sum(axis=1).tolist()
 
     row, scale = float(strips.rows[_REFERENCE_ROW]), float(strips.lane[_REFERENCE_ROW]) * PITCH

@@ -42,7 +42,9 @@ def cut_strips(picture: Pixels, lines: Sequence[ImageLine], view: Perspective) -
     width, height = picture.size
     below = (height - 1 - view.horizon) * _NEARNESS
     rows, lane = view.horizon + below, view.spread * below
-    centres = np.array([np.interp(rows, *line.points[::-1].T[::-1], left=-1, right=-1) for line in lines])
+    centres = np.array(
+        [np.interp(rows, line.points[::-1, 1], line.points[::-1, 0], -1, -1) for line in lines]
+    )
     inside = np.abs(centres - width / 2) < width / 2 - _MARGIN * lane
     # Each coordinate lies in one piece of memory, where it is written and read fastest.
     points = np.empty((2, len(lines), ROWS, COLUMNS), np.float32)

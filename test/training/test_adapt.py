@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import torch
@@ -11,6 +12,8 @@ from training.commands import adapt
 from training.commands.adaptation import Comparison, hold_back, starting_weights
 from training.engine.checkpoint import read_saved
 from training.engine.trainer import Trainer
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "adapt_report.json"
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +45,9 @@ def test_an_interrupted_run_resumes_and_ends_in_a_model_near_its_start(drive, tm
     monkeypatch.delattr(Trainer, "_take_step")
     assert adapt.main(words) == 0
     assert "no better" in capsys.readouterr().out
-    assert json.loads((out / "report.json").read_text())["held_back"][0]["frames"] >= 1
+    report, sample = (json.loads(file.read_text()) for file in (out / "report.json", SAMPLE))
+    assert report.keys() >= sample.keys() and report["held_back"][0].keys() >= sample["held_back"][0].keys()
+    assert report["held_back"][0]["frames"] >= 1
     assert "model-labelled" in read_card(out).origin["data"][0]["terms"]
     assert (out / "labels" / "sheet.jpg").is_file() and not (out / ".unfinished").exists()
 
