@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 pytest.importorskip("rclpy")
@@ -159,3 +161,9 @@ def test_the_buzzer_follows_the_warning_which_a_service_or_a_parameter_switches_
     assert rig.node.set_parameters([Parameter("enabled", value=True)])[0].successful
     assert buzzes(1.25) == ("left", "")
     assert not rig.node.set_parameters([Parameter("enabled", value="perhaps")])[0].successful
+
+
+def test_warn_on_changes_live(rig, road_lines):
+    rig._road_lines = lambda offset: [replace(line, kind="dashed") for line in road_lines(offset)]
+    assert rig.node.set_parameters([Parameter("warn_on", value="solid")])[0].successful
+    assert rig.drift_left()["message"] == "none"

@@ -10,6 +10,7 @@ pytest.importorskip("tf2_msgs")
 
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Path
+from rclpy.serialization import serialize_message
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
@@ -18,8 +19,11 @@ from lane_perception.geometry.transforms import Transform, TransformTree
 from lane_perception.ros import placement
 from lane_perception.ros.camera_messages import camera_header
 from lane_perception.ros.departure_node import DepartureNode
+from lane_perception.ros.player_node import PlayerNode
 from lane_perception.ros.tf_input import LATCHED
 from lane_perception.ros.tf_output import Link, transform_message
+from lane_perception.sources.bags.storage import typestore
+from lane_perception.sources.bags.writer import BagWriter
 
 WHEELBASE, AXLE_HEIGHT = 2.7, 0.3
 NOW = Time(sec=1)
@@ -249,3 +253,15 @@ def test_tf_can_be_left_alone(graph, new_rig, tf, drift, camera_pose, parameters
     rig.drive(drift[:1])
     graph.until(lambda: rig.reports[-1].get("calibration") == calibration, lambda: rig.drive(drift[:1]))
     assert f"{graph.namespace}/tf_static" not in [each.topic_name for each in rig.node.publishers]
+
+
+def test_a_played_bag_brings_its_tree(graph, new_rig, drift, camera_pose, tmp_path):
+    tree = TFMessage(transforms=[transform_message(Link("base_link", "camera", camera_pose), NOW)])
+    with BagWriter(tmp_path / "drive.mcap") as bag:
+        bag._put(
+            "/tf_static", 0, typestore().deserialize_cdr(serialize_message(tree), "tf2_msgs/msg/TFMessage")
+        )
+        bag.write(drift[0])
+    rig = new_rig(graph)
+    graph.start(PlayerNode, source=tmp_path / "drive.mcap", loop="on")
+    rig.report(calibration="given")
