@@ -1,23 +1,26 @@
-"""Train the shipped `tracer` and its night twin again, from the data. Run it again to go on after a break.
+"""Train the shipped `tracer` and `tracer_open` again. Run it again to go on after a break.
 
-DATA holds the folders `tusimple`, `own_lane` and `unlabelled/night`. The model ends up in OUT/tracer.
+DATA holds the folders `tusimple`, `own_lane`, `unlabelled` and `drives`. The models end up in OUT/tracer and
+OUT/tracer_open. They start from `training/weights/tracer-base.safetensors`, which saw only highways.
 """
 
 from __future__ import annotations
 
 import argparse
 import math
+import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from lane_perception.errors import InputError
-from lane_perception.inference.card import TWIN_FOLDER
 from training import WEIGHTS_FILE
-from training.commands import night_set, simulated
+from training.commands import calibrate, materials, simulated
 from training.commands import train as training
 from training.commands.ending import guarded
+from training.commands.ship import SHIPPED_WEIGHTS
 
 TUSIMPLE_HELD_OUT = ("clips/0531/1492627[45]*", "clips/0601/14944535*")
 HELD_OUT = (*TUSIMPLE_HELD_OUT, "yt-zaCMqlJ8GrM/*", "yt-EV_RU3SZi0E/*", "yt-P7vvrZ0fjCY/*")
@@ -26,71 +29,116 @@ OWN_LANE_TERMS = (
     "tobias-price-lane-detection-solid-and-dashed: declared CC BY 4.0. "
     "The drive winding: footage by Udacity, labels by niu-uin, MIT."
 )
-NIGHT_TERMS = "BDD100K, Berkeley DeepDrive. Educational, research and not-for-profit use."
+NIGHT_TERMS = materials.BDD_TERMS
+BASE = SHIPPED_WEIGHTS / "tracer-base.safetensors"
+DRIVES = ("straight.mp4", "curve.mp4", "seams.mp4", "night.mp4")
+"""Those whose terms allow training on them."""
+DRIVES_TERMS = "Model-labelled frames of clips from Udacity's lane-finding projects. MIT."
+OPEN_DESCRIPTION = "tracer, trained without pictures that are for non-commercial use only"
 
 
 class Step(NamedTuple):
-    """A command of `training`, and the file that it writes last."""
+    """A command, and the file that it writes last."""
 
     main: Callable[[Sequence[str]], int]
     arguments: list[str]
     result: Path
 
 
-def _step(main: Callable[[Sequence[str]], int], out: Path, *arguments: object) -> Step:
-    result = out / (WEIGHTS_FILE if main is training.main else "labels.jsonl")
-    return Step(main, [*map(str, arguments), "--out", str(out)], result)
+def _step(main: Callable[[Sequence[str]], int], out: Path, result: str, *arguments: object) -> Step:
+    return Step(main, [*map(str, arguments), "--out", str(out)], out / result)
 
 
-def plan(data: Path, out: Path, scale: float = 1.0) -> list[Step]:
-    """`scale` multiplies the numbers of steps and of made pictures."""
-    tusimple, own_lane = data / "tusimple", data / "own_lane"
-    rendered, rendered_night = out / "simulated", out / "simulated_night"
-    darkened, translated = out / "darkened", out / "translated"
+def _label(arguments: Sequence[str]) -> int:
+    return subprocess.run([sys.executable, "-m", "lane_perception", "label", *arguments]).returncode
 
-    def scaled(count: int, least: int = 2) -> int:
-        return max(round(count * scale), least)
 
-    def tracer(
-        name: str, init: str, shares: dict[Path, float], seed: int, steps: int, *settings: str
+@dataclass(frozen=True)
+class Rounds:
+    """Makes the steps. `scale` multiplies the numbers of training steps and of rendered pictures."""
+
+    data: Path
+    out: Path
+    scale: float
+
+    def path(self, name: str) -> Path:
+        """Of a data set."""
+        if name in ("tusimple", "own_lane"):
+            return self.data / name
+        return self.out / "materials" / name if name == "streets" or "props" in name else self.out / name
+
+    def render(self, name: str, count: int, *options: object) -> Step:
+        count = max(round(count * self.scale), simulated.PICTURES_PER_FOLDER + 10)
+        return _step(simulated.main, self.path(name), "labels.jsonl", "--count", count, *options)
+
+    def train(
+        self, name: str, init: Path | None, shares: Mapping[str, float], seed: int, steps: int, *settings: str
     ) -> Step:
+        rendered = any(each.startswith("simulated") for each in shares)
+        held_out = [*HELD_OUT, *["part-000/*"] * rendered, *["held_out/*"] * ("streets" in shares)]
         return _step(
             training.main,
-            out / name,
-            *("tracer", "--resume", "--seed", seed, "--data", *shares, "--shares", *shares.values()),
-            *("--hold-out", *HELD_OUT, *(["part-000/*"] if rendered in shares else [])),
-            *(["--init", out / init / WEIGHTS_FILE] if init else []),
-            *("--terms", f"own_lane={OWN_LANE_TERMS}", "--set", f"steps={scaled(steps)}", *settings),
+            self.out / name,
+            WEIGHTS_FILE,
+            *("tracer", "--resume", "--seed", seed, "--hold-out", *held_out),
+            *("--data", *map(self.path, shares), "--shares", *shares.values()),
+            *(["--init", init] if init else []),
+            *("--terms", f"own_lane={OWN_LANE_TERMS}", f"drives={DRIVES_TERMS}"),
+            *("--set", f"steps={max(round(steps * self.scale), 2)}", *settings),
         )
 
-    def day(*shares: float) -> dict[Path, float]:
-        return dict(zip((tusimple, own_lane, rendered), shares, strict=False))
+    def calibrate(self, run: str, name: str, description: str, *sets: str) -> Step:
+        held_out = [*HELD_OUT, *["held_out/*"] * ("streets" in sets)]
+        data = ("--data", *map(self.path, sets), "--hold-out", *held_out)
+        card = ("--name", name, "--description", description)
+        return _step(calibrate.main, self.out / name, "card.json", self.out / run, *data, *card)
 
-    night = day(0.2, 0.3) | {rendered_night: 0.2, darkened: 0.1, translated: 0.2}
-    held = ("--hold-out", *TUSIMPLE_HELD_OUT)
-    nights = (f"night={data / 'unlabelled' / 'night'}", f"night_terms={NIGHT_TERMS}")
-    translator = ("better_cyclegan", "--resume", "--data", tusimple, *held, "--set", *nights)
+
+def plan(data: Path, out: Path, scale: float = 1.0, from_scratch: bool = False) -> list[Step]:
+    rounds = Rounds(data, out, scale)
+    base = out / "base" / WEIGHTS_FILE if from_scratch else BASE
+    highways = {"tusimple": 0.45, "own_lane": 0.25, "simulated_highways": 0.3}
+    first = {"tusimple": 0.42, "own_lane": 0.28, "simulated": 0.3}
+    second = {
+        "tusimple": 0.37,
+        "own_lane": 0.22,
+        "simulated": 0.1,
+        "simulated_streets": 0.13,
+        "streets": 0.13,
+        "drives": 0.05,
+    }
+    settings = ("augmentation=streets", "blur=0.05", "learning_rate=0.0015")
+    scenes = ("--unmarked-share", 0.03, "--street-share", 0.45, "--night-share", 0.2)
+    streets = ("--unmarked-share", 0.03, "--street-share", 0.8, "--night-share", 0.3, "--seed", 1)
+    backgrounds = ("--backgrounds", rounds.path("streets") / "train.jsonl", "--background-share", 1)
+    drives = [data / "drives" / name for name in DRIVES]
+    scored = ("tusimple", "own_lane", "streets")
     return [
-        _step(simulated.main, rendered, "--count", scaled(3500, simulated.PICTURES_PER_FOLDER + 10)),
-        tracer("first", "", day(0.6, 0.4), 0, 3600),
-        tracer("second", "first", day(0.47, 0.23, 0.3), 1, 20_000),
-        tracer("tracer", "second", day(0.41, 0.28, 0.31), 2, 15_000, "learning_rate=0.002", "blur=0.05"),
-        _step(simulated.main, rendered_night, "--count", scaled(500), "--seed", 2, "--night-share", 1),
-        _step(night_set.main, darkened, tusimple, *held, "--ratio", min(scale, 1), "--darken"),
-        _step(training.main, out / "translator", *translator, f"steps={scaled(1500)}"),
-        _step(
-            night_set.main,
-            translated,
-            *(tusimple, *held, "--ratio", min(scale, 1), "--translator", out / "translator"),
+        *[rounds.render("simulated_highways", 3500), rounds.train("base", None, highways, 0, 38_600)]
+        * from_scratch,
+        _step(materials.main, out / "materials", "props/TERMS.txt", data),
+        rounds.render("simulated", 1500, *scenes),
+        rounds.train("first", base, first, 3, 9000, *settings, f"props={rounds.path('props_open')}"),
+        rounds.calibrate("first", "tracer_open", OPEN_DESCRIPTION, *scored[:2]),
+        rounds.render("simulated_streets", 2000, *streets, *backgrounds),
+        _step(_label, rounds.path("drives"), "labels.jsonl", *drives, "--model", out / "tracer_open"),
+        rounds.train(
+            "second",
+            out / "first" / WEIGHTS_FILE,
+            second,
+            4,
+            56_000,
+            *settings,
+            f"props={rounds.path('props')}",
         ),
-        tracer(f"tracer/{TWIN_FOLDER}", "tracer", night, 3, 500, "learning_rate=0.0002"),
+        rounds.calibrate("second", "tracer", "", *scored),
     ]
 
 
 def _check(args: argparse.Namespace) -> None:
     if not 0 < args.scale < math.inf:
         raise InputError("--scale must be above 0")
-    for name in ("tusimple", "own_lane", "unlabelled/night"):
+    for name in ("tusimple", "own_lane", "unlabelled", "drives"):
         if not (args.data / name).is_dir():
             raise InputError(f"{args.data / name}: no such folder")
 
@@ -100,10 +148,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--out", type=Path, required=True, metavar="OUT")
     parser.add_argument("--scale", type=float, default=1.0, help="of every run's length; 0.001 is a trial")
+    parser.add_argument("--from-scratch", action="store_true", help="train the base too: three more hours")
     args = parser.parse_args(argv)
     if status := guarded(_check, args):
         return status
-    for step in plan(args.data, args.out, args.scale):
+    for step in plan(args.data, args.out, args.scale, args.from_scratch):
         if not step.result.exists() and (status := step.main(step.arguments)):
             return status
     return 0

@@ -82,6 +82,8 @@ def _cluttered(
         add_traffic(rng, scene, props.vehicles)
     if rng.random() < 0.15 * amount:
         last_row = min(last_row, height * rng.uniform(0.7, 0.95))
+    if plan.streets and rng.random() < 0.12 * plan.streets:  # a dashboard, which leaves a strip of road
+        last_row = min(last_row, height - (height - scene.vanishing[1]) * rng.uniform(0.3, 0.6))
     if last_row < 0.97 * height:
         real = (
             props.bonnets[rng.integers(len(props.bonnets))] if props.bonnets and rng.random() < 0.6 else None
