@@ -138,7 +138,9 @@ class Calibrator:
         yaw = self.mount.yaw - math.atan(shape.direction)
         if not PITCH_LIMITS[0] < pitch < PITCH_LIMITS[1] or abs(yaw) > YAW_LIMIT or left <= right:
             return
-        if self._is_passing_width(left - right, step):
+        # Three lines that meet on another horizon are no exit or merge: the calibration is what is wrong.
+        elsewhere = len(slopes) > 2 and abs(shape.horizon) > KNOCK["pitch"][0]
+        if self._is_passing_width(left - right, step) and not elsewhere:
             return
         tilt = _tilt(slopes, left, right)
         roll = None if tilt is None else self.mount.roll + tilt

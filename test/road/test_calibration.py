@@ -37,6 +37,17 @@ def test_any_mount_is_found_within_two_seconds_off_centre_in_a_bend(drive, seed)
     assert lane.curvature == pytest.approx(curvature, abs=0.001)
 
 
+def test_a_first_second_of_lines_that_meet_in_the_sky_is_soon_outvoted(drive):
+    road = drive(
+        turned=lambda time: {"pitch": 0.07 * (time < 1.3)},
+        lines=lambda time: np.multiply((5.4, 1.8, -1.8), 0.8 if time < 1.3 else 1),
+        seconds=4,
+    )
+    last = road.run(GivenCamera(road.lens))[-1]
+    assert last.camera.mount.pitch == pytest.approx(road.mount.pitch, abs=HALF_A_DEGREE)
+    assert last.departure.state == "none"
+
+
 def test_lines_have_positions_but_no_ground_while_estimating(drive):
     first = drive(seconds=0.1).run()[0]
     assert [(line.position, len(line.ground)) for line in first.lines] == [(2, 0), (1, 0), (-1, 0), (-2, 0)]

@@ -82,8 +82,8 @@ def test_the_width_holds_and_nothing_warns_while_the_vehicle_bounces_and_wanders
 
 
 def test_ids_last_through_dashes_and_a_lane_change(drive):
-    records = drive(offset=lambda time: np.interp(time, [2, 6], [0, 3.6]), missed=0.25, seconds=7).run()
-    before, after = records[29], records[-1]
+    records = drive(offset=lambda time: np.interp(time, [4, 8], [0, 3.6]), missed=0.25, seconds=9).run()
+    before, after = records[59], records[-1]
     assert line_at(after, -1).id == line_at(before, 1).id
     assert line_at(after, 1).id == line_at(before, 2).id
     assert [record.departure.state for record in onsets(records)] == ["left"]

@@ -24,7 +24,8 @@ def test_an_installation_gets_every_file_of_the_package_and_nothing_else(tmp_pat
 
     build = [sys.executable, "setup.py", "--quiet", "build_py", "--build-lib", tmp_path]
     subprocess.run(build, cwd=REPOSITORY, check=True, capture_output=True)
-    assert files(tmp_path, "**/*") == files(REPOSITORY, "lane_perception/**/*")
+    kernels = {path for path in files(REPOSITORY, "lane_perception/**/*") if path.suffix in (".c", ".so")}
+    assert files(tmp_path, "**/*") == files(REPOSITORY, "lane_perception/**/*") - kernels
 
 
 def test_rviz_shows_topics_that_the_nodes_publish_in_the_frame_that_they_use(graph):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from lane_perception.detection.preprocess import resize
-from training.data.scene import Scene
+from training.data.pool import ScenePool, open_data
 from training.data.shake import PATHS, blur_kernel, shaken
 from training.engine.recipes import build_method
 
@@ -35,15 +35,11 @@ def test_a_seed_gives_the_same_blur_at_any_size():
     assert cv2.PSNR(first, shrunk) > 40 > cv2.PSNR(other, shrunk)
 
 
-def test_the_augmentation_blurs_the_picture_and_leaves_the_targets():
-    class Pool:
-        def draw(self, rng):
-            picture = np.random.default_rng(0).integers(0, 256, (224, 384, 3), np.uint8)
-            return Scene(picture, (np.array([[50.0, 223], [180, 100]]),), (192, 90))
-
+def test_the_augmentation_blurs_the_picture_and_leaves_the_targets(painted_set):
+    pool = ScenePool(open_data([painted_set], None, []), 384)
     sharp, blurred = (
         build_method("tracer", changes={"augmentation": "none", "blur": share}).example(
-            np.random.default_rng(0), Pool()
+            np.random.default_rng(0), pool
         )
         for share in (0, 1)
     )

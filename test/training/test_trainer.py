@@ -32,7 +32,8 @@ ROOT = Path(__file__).parents[2]
 CPU = Hardware(torch.device("cpu"))
 TINY = {"width": "64", "height": "64", "batch_size": "2"}
 TRACER = TINY | {"channels": "2,2,2,2,2", "steps": "3", "int8_frames": "0"}
-RIPPLE = TINY | {"accumulation": "2", "steps": "4", "refiner_steps": "3", "refiner_batch_size": "2"}
+RIPPLE = TINY | {"width": "128", "accumulation": "2", "steps": "4"}
+RIPPLE |= {"refiner_steps": "3", "refiner_batch_size": "2"}
 
 
 @pytest.fixture(autouse=True)

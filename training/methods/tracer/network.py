@@ -36,10 +36,10 @@ class RowContext(nn.Module):
 
 
 class Up(nn.Module):
-    def __init__(self, coarse: int, fine: int, merged: int) -> None:
+    def __init__(self, coarse: int, fine: int, merged: int | None = None) -> None:
         super().__init__()
         self.narrow = convolution(coarse, fine, 1)
-        self.merge = convolution(fine, merged)
+        self.merge = convolution(fine, merged or fine)
 
     def forward(self, coarse: Tensor, fine: Tensor) -> Tensor:
         return self.merge(fine + interpolate(self.narrow(coarse), scale_factor=2.0))
