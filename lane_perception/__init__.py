@@ -3,7 +3,7 @@
 from lane_perception.aliases import keep_old_paths, lazy_names
 from lane_perception.moved import MOVED
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _PUBLIC = {
     "Camera": "geometry.camera",

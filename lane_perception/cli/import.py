@@ -66,8 +66,8 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{args.out}: holds a {name} already; give --out a new folder")
     picture = read_picture(args.check) if args.check else None
     given = {field.name: getattr(args, field.name) for field in fields(Wishes)}
-    wishes = Wishes(**{key: tuple(value) if type(value) is list else value for key, value in given.items()})
-    card, network, finder = import_network(args.file, wishes)
+    given |= {key: tuple(value) for key, value in given.items() if type(value) is list}
+    card, network, finder = import_network(args.file, Wishes(**given))
     merit = trial.merit(finder.detect(trial.road()[0]).lines)
     card = replace(card, name=args.out.resolve().name)
     files = {NETWORK_FILE: network, CARD_FILE: card.to_json().encode()}

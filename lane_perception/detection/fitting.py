@@ -21,6 +21,8 @@ SAME_LINE = 0.015
 """Lines closer than this share of the frame's width on most of their rows are one line."""
 _TIP = 0.1
 """Lines that overshoot each other on no more than this share of the compared rows do not cross."""
+_RUN_ON = 0.12
+"""Of the height."""
 _KNOT_NUMBERS = np.arange(KNOTS, dtype=float)
 _COMPARED_ROWS = np.linspace(0, 1, 48) ** 1.5  # lines meet, and outer ones leave the frame, near the top
 
@@ -34,6 +36,16 @@ class Scatter(NamedTuple):
     score: float
     top: float | None = None
     """The grid row of the far end, if not that of the farthest point."""
+
+
+def run_on_together(scatters: Sequence[Scatter], share: float, rows: int) -> list[Scatter]:
+    """Move each far end by `share` of the way to the farthest, unless the line ends long before that."""
+    tops = [scatter.points[:, 1].min() if scatter.top is None else scatter.top for scatter in scatters]
+    farthest = min(tops, default=0.0)
+    return [
+        scatter._replace(top=top - share * (top - farthest)) if top - farthest < _RUN_ON * rows else scatter
+        for scatter, top in zip(scatters, tops, strict=True)
+    ]
 
 
 @lru_cache(maxsize=1)

@@ -57,7 +57,7 @@ class OwnLane:
         trust.clear_newcomers(tracks, self._good_lane(usual), usual, shift)
         tracks = [track for track in tracks if track.shown and track.cleared and not trust.has_faded(track)]
         placed = self._number(tracks, usual, shift)
-        own = {side: placed[side] for side in (1, -1) if side in placed}
+        own: dict[int, Track] = {side: placed[side] for side in (1, -1) if side in placed}
         if len(own) == 2:
             self._measure(own, step, usual)
         if self._leaving:

@@ -62,7 +62,7 @@ def to_cloud(header: Header, lines: Sequence[TrackedLine], calibrating: bool) ->
 def from_cloud(cloud: PointCloud2) -> tuple[list[TrackedLine], bool]:
     """The lines, without their pixels, and whether the camera is being calibrated."""
     layout = _LAYOUTS.get(cloud.point_step)
-    if layout is None or list(cloud.fields) != FIELDS[: len(layout)] or cloud.is_bigendian:
+    if layout is None or list(cloud.fields) != FIELDS[: len(layout.names or ())] or cloud.is_bigendian:
         raise InputError(f"not the layout of lanes/lines: {' '.join(field.name for field in FIELDS)}")
     if len(cloud.data) != cloud.width * cloud.height * layout.itemsize:
         raise InputError(f"{len(cloud.data)} bytes of data do not fit {cloud.width}x{cloud.height} points")

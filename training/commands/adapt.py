@@ -71,10 +71,12 @@ def adapt(args: argparse.Namespace) -> None:
         print(
             f"training for {args.steps} steps on {len(footage.train)} frames of the footage", file=sys.stderr
         )
-        method, origin = fine_tune(start, sets, args.steps, args.learning_rate, abs(args.seed), work)
-
         engine = (settings.backend, settings.threads, settings.precision)
-        old, new = Detector(settings.model, *engine), Detector(str(work / "model"), *engine)
+        old = Detector(settings.model, *engine)
+        method, origin = fine_tune(
+            start, old.card, sets, args.steps, args.learning_rate, abs(args.seed), work
+        )
+        new = Detector(str(work / "model"), *engine)
         scores = [(data.name, compare(data.validation, old, new)) for data in sets]
         better = scores[0][1].better and not any(score.worse for _, score in scores)
         report = {"version": REPORT_VERSION, "started_from": settings.model, "better": better}

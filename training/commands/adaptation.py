@@ -17,7 +17,7 @@ from lane_perception.detection.preprocess import preprocess
 from lane_perception.errors import InputError
 from lane_perception.evaluation.datasets import Label
 from lane_perception.evaluation.scoring import score_frames
-from lane_perception.inference.card import SHIPPED, find_model, read_card
+from lane_perception.inference.card import SHIPPED, ModelCard, find_model, read_card
 from training import WEIGHTS_FILE
 from training.commands.ship import SHIPPED_WEIGHTS
 from training.data.credit import terms_of
@@ -84,13 +84,14 @@ def hold_back(labels: Sequence[Label]) -> tuple[list[Label], list[Label]]:
 
 
 def fine_tune(
-    start: Saved, sets: Sequence[DataSet], steps: int, rate: float, seed: int, work: Path
+    start: Saved, card: ModelCard, sets: Sequence[DataSet], steps: int, rate: float, seed: int, work: Path
 ) -> tuple[Anchored, dict[str, Any]]:
     """Leave the model in `work`/model, resuming a checkpoint in `work`. Returns the method and its origin.
 
-    Of the `sets`, the second only stands for other roads, and its labels are not learnt.
+    Of the `sets`, the second only stands for other roads, and its labels are not learnt. The decoder stays
+    as the old `card` has it, so that scores keep their meaning.
     """
-    changes = {"steps": steps, "learning_rate": rate, "averaging": 0.98}
+    changes: dict[str, Any] = {"steps": steps, "learning_rate": rate, "averaging": 0.98}
     if "props" in start.header["settings"]:
         changes["props"] = ""
     method = Anchored(stored_method(start, changes).preset)
@@ -126,7 +127,8 @@ def fine_tune(
     rng = np.random.default_rng(seed)
     example = preprocess(pool.draw(rng).image, method.preset.size, method.normalisation)
     calibration = [method.example(rng, pool)["image"] for _ in range(method.preset.int8_frames)]
-    export(trainer.average, replace(method.card(), origin=origin), work / "model", example, calibration)
+    card = replace(method.card(), options=card.options, origin=origin)
+    export(trainer.average, card, work / "model", example, calibration)
     return method, origin
 
 

@@ -85,9 +85,9 @@ def _cluttered(
     if plan.streets and rng.random() < 0.12 * plan.streets:  # a dashboard, which leaves a strip of road
         last_row = min(last_row, height - (height - scene.vanishing[1]) * rng.uniform(0.3, 0.6))
     if last_row < 0.97 * height:
-        real = (
-            props.bonnets[rng.integers(len(props.bonnets))] if props.bonnets and rng.random() < 0.6 else None
-        )
+        real = None
+        if props.bonnets and rng.random() < 0.6:
+            real = props.bonnets[int(rng.integers(len(props.bonnets)))]
         scene = clutter.add_bonnet(rng, scene, last_row, real)
     if rng.random() < 0.04 * amount:
         clutter.add_wiper(rng, scene)

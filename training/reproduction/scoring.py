@@ -61,7 +61,8 @@ def looks(
     **options: Any,
 ) -> Iterator[Look]:
     """`change` alters each picture first; `network` replaces the method's own, `options` the decoder's."""
-    card, outputs = method.card(), []
+    card = method.card()
+    outputs: list[Array] = []
 
     def run(batch: Array) -> list[Array]:
         outputs[:] = run_network(network or method.network, batch)

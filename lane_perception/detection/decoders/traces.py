@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from lane_perception.arrays import Array
-from lane_perception.detection.fitting import Scatter, distinct, fit_lines
+from lane_perception.detection.fitting import Scatter, distinct, fit_lines, run_on_together
 from lane_perception.detection.linking import MAX_LINES, link
 from lane_perception.geometry.lines import Detection
 
@@ -20,12 +20,16 @@ def decode(
     end_threshold: float = 0.5,
     min_length: float = 0.12,
     odds: Sequence[float] = (),
+    run_on: float = 0.0,
 ) -> Detection:
     """`outputs[0]` is (3, rows, columns): the chance of a line, the signed distance to it, and its angle.
 
     A line's score is the mean chance of its better half. It ends where the chance falls below
     `end_threshold`, and needs evidence along `min_length` of the grid's height. With `odds`, three
     numbers fitted on held-out frames, the score is turned into the chance that the line is real.
+
+    A line that a vehicle hides goes as far as its neighbours. So each is drawn on by the share `run_on` of
+    the way to the farthest end.
     """
     if len(odds) not in (0, 3):
         raise ValueError('"odds" must be three numbers')
@@ -44,7 +48,8 @@ def decode(
             count, top = _far_end(y, chances, end_threshold * score)
             candidates.append((evidence, Scatter(points[:count, :2], points[:count, 2] ** 2, belief, top)))
     candidates.sort(key=lambda candidate: -candidate[0])
-    lines = fit_lines([scatter for _, scatter in candidates[:MAX_LINES]], grid, size)
+    scatters = [scatter for _, scatter in candidates[:MAX_LINES]]
+    lines = fit_lines(run_on_together(scatters, run_on, grid[1]), grid, size)
     return Detection(distinct(lines, size[0]))
 
 

@@ -20,6 +20,7 @@ from lane_perception.evaluation.drive_summary import WARNINGS, DriveSummary
 from lane_perception.evaluation.track.targets import GIVE_UP, SETTLING, Figure, warning_figures
 from lane_perception.geometry.camera import Camera
 from lane_perception.pipeline import Pipeline
+from lane_perception.pixels.packed import as_pixels
 from lane_perception.record import Departure
 from lane_perception.road.stage import RoadStage
 from lane_perception.sources.source import Source
@@ -110,7 +111,7 @@ def _drift(
         if gaps[index] < GIVE_UP or len(warned) == len(stages):
             break
         image = sheared(frame.image, camera, shifts[index] if side == "left" else -shifts[index])
-        moved = replace(frame, image=image, stamp=index / FPS)
+        moved = replace(frame, pixels=as_pixels(image), stamp=index / FPS)
         detection = pipeline.paint.check(moved, pipeline.image.process(moved).detection)
         for stride, stage in stages.items():
             if index % stride == 0:

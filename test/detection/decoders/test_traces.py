@@ -51,6 +51,17 @@ def test_a_gap_is_bridged_and_a_line_runs_on_over_the_bonnet(seed):
     assert all(line.points[0, 1] == 719 or line.points[0, 0] in (0, 1279) for line in found)
 
 
+@pytest.mark.parametrize(("hidden_rows", "share", "short_by"), [(8, 0, 1), (8, 0.75, 0.25), (30, 0.75, 1)])
+def test_a_line_runs_on_towards_its_neighbours_end_unless_it_ends_long_before(hidden_rows, share, short_by):
+    depth = np.linspace(419, 45, 60)
+    left, right = (np.column_stack([640 + slope * depth, 300 + depth]) for slope in (-1.2, 1.2))
+    hidden = right[-hidden_rows - 1, 1] - right[-1, 1]
+    found = decode([maps_of([left, right[:-hidden_rows]])], SIZE, threshold=0.6, run_on=share).lines
+    whole, cut = sorted((line.points[-1] for line in found), key=lambda end: end[0])
+    assert cut[1] - whole[1] == pytest.approx(short_by * hidden, abs=8)
+    assert cut[0] == pytest.approx(640 + 1.2 * (cut[1] - 300), abs=4)
+
+
 def test_faint_lines_need_a_lower_threshold():
     maps = maps_of(road(np.random.default_rng(0))[:2])
     maps[0] *= 0.5

@@ -40,7 +40,7 @@ def resa_settings(tensors: Mapping[str, Tensor]) -> tuple[str, dict[str, Any]]:
 def copy_resa(network: SlotNetwork, tensors: Mapping[str, Tensor]) -> None:
     copy_layers(network, _sources(network), tensors)
     for kernel in network.encoder.get_submodule("2").parameters():
-        kernel *= SHIFT_GAIN
+        kernel.mul_(SHIFT_GAIN)
 
 
 def _sources(network: SlotNetwork) -> Iterator[Source]:

@@ -87,7 +87,8 @@ class Recipe(Method[TracerPreset]):
         return target_maps(scene, (self.preset.width // STRIDE, self.preset.height // STRIDE))
 
     def decoder(self) -> tuple[str, dict[str, Any]]:
-        return "traces", {"threshold": 0.6, "point_threshold": 0.2, "end_threshold": 0.3, "min_length": 0.2}
+        ends = {"end_threshold": 0.3, "run_on": 0.7, "min_length": 0.2}
+        return "traces", {"threshold": 0.6, "point_threshold": 0.2, **ends}
 
     def _losses(self, batch: Batch) -> Losses:
         return map_losses(self.network.raw(batch["image"]), batch)
