@@ -13,8 +13,7 @@ from lane_perception.settings import Settings
 
 @pytest.fixture
 def model(tmp_path):
-    """The default model without its twin."""
-    return shutil.copytree(SHIPPED / "tracer", tmp_path / "model", ignore=shutil.ignore_patterns(TWIN_FOLDER))
+    return shutil.copytree(SHIPPED / "tracer", tmp_path / "model")
 
 
 @pytest.fixture

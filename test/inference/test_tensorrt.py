@@ -133,7 +133,7 @@ def test_the_cache_follows_xdg(monkeypatch, tmp_path):
 def test_engines_builds_a_model_with_its_night_twin_and_a_run_then_builds_nothing(gpu, tmp_path, capsys):
     model = tmp_path / "mine"
     for folder in (model, model / "night"):
-        shutil.copytree(find_model("tracer"), folder, ignore=shutil.ignore_patterns("night"))
+        shutil.copytree(find_model("tracer"), folder)
     assert main(["engines", str(model), "--rebuild"]) == 0
     built = [line.partition(": built ")[0] for line in capsys.readouterr().out.splitlines()]
     assert built == [str(model / "model.onnx"), str(model / "night" / "model.onnx")]

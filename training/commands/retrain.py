@@ -127,7 +127,7 @@ def plan(data: Path, out: Path, scale: float = 1.0, from_scratch: bool = False) 
             out / "first" / WEIGHTS_FILE,
             second,
             4,
-            30_000,
+            16_000,
             *settings,
             f"props={rounds.path('props')}",
         ),
