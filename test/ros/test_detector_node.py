@@ -309,9 +309,11 @@ def test_it_carries_on_through_new_sizes_and_broken_stamps_and_forgets_a_road_th
     assert has_own_lane(rig.drive(larger)[-1])
     assert has_own_lane(rig.drive(drift[:6])[-1]), "time went backwards"
     assert has_own_lane(rig.drive(replace(frame, stamp=0) for frame in drift[6:12])[-1]), "stamps are zero"
-    assert rig.drive(replace(frame, image=frame.image * 0) for frame in drift[:20:2])[-1] == []
+    # Until ten sound stamps have come, time goes by the arrivals, and so by this machine's speed.
+    dark = [replace(drift[0], image=drift[0].image * 0, stamp=1 + 0.2 * index) for index in range(20)]
+    assert rig.drive(dark)[-1] == []
     rig.drive([replace(drift[0], image=drift[0].image[:, :200])])
-    assert rig.report(processed="48")["skipped"] == "0"
+    assert rig.report(processed="58")["skipped"] == "0"
 
 
 def test_the_threshold_changes_while_images_flow(graph, new_rig, drift):

@@ -243,7 +243,7 @@ def test_bad_input_stops_in_one_line_before_training(
 @pytest.mark.parametrize("name", shipped_models())
 def test_the_weights_to_fine_tune_from_are_those_of_the_shipped_model(name, painted_set):
     folder, saved = find_model(name), read_saved(SHIPPED_WEIGHTS / f"{name}.safetensors")
-    card, method = read_card(folder), build_method(name)
+    card, method = read_card(folder), build_method(saved.header["method"])
     initialise(method, saved)
     image = ScenePool(open_data([painted_set], None, []), 192).draw(np.random.default_rng(0)).image
     batch = preprocess(image, card.size, card.normalisation)[None]
