@@ -105,10 +105,9 @@ class Calibrator:
     def offset_known(self) -> bool:
         return "y" in self._given
 
-    @property
-    def doubt(self) -> float:
-        """Metres by which the camera may be further left than `mount` has it; negative for the right."""
-        return 0.0 if self.offset_known else self._centring.doubt * self.width * self.mount.height
+    def doubt(self, side: int) -> float:
+        """Metres by which the camera may be further to the left (1) or the right (-1) than `mount` has it."""
+        return 0.0 if self.offset_known else self._centring.doubt(side) * self.width * self.mount.height
 
     @property
     def state(self) -> str:

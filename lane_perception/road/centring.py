@@ -37,6 +37,12 @@ class Centring:
     def spells(self) -> int:
         return len(self._places)
 
+    def doubt(self, side: int) -> float:
+        """How much further to the left (1) or the right (-1) than `offset` the camera may be."""
+        if self.spells < _FIRST_SPELLS:  # too few to show a usual place, so it may be on either side
+            return LIMIT
+        return max(side * self._leaning, 0.0)
+
     def _estimate(self) -> None:
         first, full = BELIEF_SPELLS
         self.usual = median(self._places) if self._places else 0.0
@@ -44,8 +50,7 @@ class Centring:
         """What is put down to the camera."""
         count = max(len(self._this_drive) - _RECENT_SPELLS, _FIRST_SPELLS)
         lately = median(itertools.islice(self._this_drive, count)) if self._this_drive else self.usual
-        self.doubt = _limited(lately) - self.offset
-        """How much further left than `offset` the camera may be."""
+        self._leaning = _limited(lately) - self.offset
 
 
 def _limited(place: float) -> float:

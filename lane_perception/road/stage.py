@@ -203,7 +203,7 @@ class RoadStage:
         ]
 
     def _on_ground(self, tracks: list[Track], camera: Camera) -> tuple[list[TrackedLine], Lane | None]:
-        shape, mount, doubt = self._shape, camera.mount, self._calibrator.doubt
+        shape, mount = self._shape, camera.mount
         shift = ground.place_at_axle(0.0, shape, mount)
         placed = self._own.update(tracks, self._clock.step, self._calibrator.width, shift)
         lines = []
@@ -212,7 +212,7 @@ class RoadStage:
             image = ground.image_points(track, shape, camera) if track.hidden_for else track.last.image
             if len(image) >= 2:
                 belief = _STRAYING if self._own.strays(position) else 1.0
-                outwards = max(doubt if position > 0 else -doubt, 0.0)
+                outwards = self._calibrator.doubt(1 if position > 0 else -1)
                 lines.append(_line(track, position, image, metres, belief, outwards))
         whole = {1, -1} <= {line.position for line in lines}
         return lines, ground.lane_between(

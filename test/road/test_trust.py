@@ -119,3 +119,14 @@ def test_a_driver_who_keeps_to_one_side_and_then_drifts_is_warned_in_time(drive)
     road = drive(offset=lambda time: 0.5 + 0.5 * max(time - 4, 0), seconds=5.5)
     first = next(record for record in road.run() if record.departure.state == "left")
     assert -0.05 < 0.825 - road.offset(first.stamp) < 0.3
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_before_a_usual_place_is_known_only_a_swerve_that_reaches_the_line_warns(drive, side):
+    def swerve(to):
+        return drive(offset=lambda time: side * np.clip(0.7 * (time - 0.6), 0, to), seconds=2.4, noise=0)
+
+    warning = "left" if side > 0 else "right"
+    assert warning in states(swerve(0.66).run(camera_offset=0.0))
+    assert warning not in states(swerve(0.66).run())
+    assert warning in states(swerve(0.9).run())

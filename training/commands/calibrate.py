@@ -29,8 +29,8 @@ from training.commands.ending import guarded
 from training.data.pool import DataSet, open_data
 from training.engine.verdicts import held_out_views, verdicts
 
-THRESHOLD = 0.5
-"""A line is given if it is more likely real than not."""
+THRESHOLD = 0.3
+"""Below a half, as a missed line costs more than a false one, which the paint and time weed out."""
 BINS = (0.0, 0.5, 0.7, 0.85, 0.95, 1.0)
 _LEAST_LINES = 50
 
