@@ -35,7 +35,12 @@ class OwnLane:
         self._width: float | None = None
         """What it was before any change."""
         self._measured_for = self._new_width = self._steady_for = 0.0
+        self._expected: tuple[float, float] | None = None
         self._settle()
+
+    def expect(self, width: float, seconds: float) -> None:
+        """Take what calibration has measured, so that the first frames' noise is not the lane's width."""
+        self._expected = width, seconds
 
     def _settle(self) -> None:
         self._changed_for = 0.0
@@ -88,6 +93,9 @@ class OwnLane:
 
     def _measure(self, own: dict[int, Track], step: float, usual: float) -> None:
         width = own[1].found - own[-1].found
+        if self._expected and abs(width - self._expected[0]) < CHANGE * usual / 2:
+            self._width, self._measured_for = self._expected
+        self._expected = None
         self._steady_for += step
         if abs(width - self._new_width) > CHANGE * usual / 2:
             self._new_width, self._steady_for = width, 0.0

@@ -13,7 +13,7 @@ from lane_perception.geometry.camera import Camera, GivenCamera, Intrinsics, Mou
 from lane_perception.geometry.lines import Detection
 from lane_perception.record import Lane, Record, TrackedLine
 from lane_perception.road import ground, survey, trust
-from lane_perception.road.calibration import Calibrator
+from lane_perception.road.calibration import SETTLE_SECONDS, Calibrator
 from lane_perception.road.departure import DepartureWarning
 from lane_perception.road.learnt import Learnt
 from lane_perception.road.lens import LensChooser, same_view
@@ -114,6 +114,8 @@ class RoadStage:
         found = survey.survey_pairs(view, before, known, self._calibrator.given_width)
         if found and not frame.still:
             self._learn_from(found, step)
+            if not known and self._calibrator.state != "estimating":
+                self._own.expect(self._calibrator.width, SETTLE_SECONDS)
         return Calibrated(detection, camera, state, view, before, found)
 
     def to_ground(self, seen: Calibrated) -> Grounded:

@@ -130,3 +130,9 @@ def test_before_a_usual_place_is_known_only_a_swerve_that_reaches_the_line_warns
     assert warning in states(swerve(0.66).run(camera_offset=0.0))
     assert warning not in states(swerve(0.66).run())
     assert warning in states(swerve(0.9).run())
+
+
+def test_the_first_width_rests_on_all_that_calibration_saw(drive):
+    road = drive(lines=lambda time: (1.8, -1.62 if 0.9 < time < 1.4 else -1.8), seconds=2, noise=0)
+    widths = [record.lane.width for record in road.run() if record.lane]
+    assert widths and min(widths) > 3.52
