@@ -11,12 +11,15 @@ from lane_perception.frame import VehicleState
 from lane_perception.record import BROKEN_KINDS, Departure, TrackedLine
 from lane_perception.road.approach import DRIFT_SECONDS as DRIFT_SECONDS
 from lane_perception.road.approach import Approach, course
+from lane_perception.road.wavering import Wavering
 from lane_perception.settings import Settings
 
 MARGIN_AND_LOOKAHEAD = {"low": (0.0, 0.15), "normal": (0.1, 0.3), "high": (0.25, 0.45)}
 """Metres and seconds, for each sensitivity."""
 HYSTERESIS = 0.2
 """Metres that the tyre must be back inside the warning line before its side can warn again."""
+CLEAR_SECONDS = 0.15
+"""And for so long."""
 FULL_ROOM = 0.8
 """Metres beside each tyre of a centred vehicle. With less, the distances here shrink in proportion."""
 TRUSTED = 0.5
@@ -57,6 +60,7 @@ class _Side:
     gap: float | None = None
     """In this frame."""
     bend_allowance: float = 0.0
+    wavering: Wavering | None = None
     spent: bool = False
     """This crossing has had its warning, or was meant."""
     warning: bool = False
@@ -65,6 +69,7 @@ class _Side:
     in_doubt: bool = False
     """It is as near as a warning needs, unless the camera is off centre."""
     near_for: float = 0.0
+    clear_for: float = 0.0
     seen_at: float = -math.inf
     indicated_at: float = -math.inf
 
@@ -117,12 +122,14 @@ class DepartureWarning:
             if abs(line.position) == 1 and (found := course(line)) and abs(found[1]) * speed < WILDEST_DRIFT
         }
         self._approach.update(self._now, {line.id: found[0] for line, found in own.values()})
+        apart = own[1][1][0] - own[-1][1][0] if len(own) == 2 else None
         for side, other in (self._sides, self._sides[::-1]):
             side.gap = None
             if side.position not in own:
                 continue
             line, (place, angle, curvature) = own[side.position]
-            if side.line is None or line.id != side.line.id:
+            if side.line is None or side.wavering is None or line.id != side.line.id:
+                side.wavering = Wavering(line.score, side.position * angle)
                 side.near_for, side.over, side.in_doubt = 0.0, False, True
                 # A line that has passed under the vehicle starts no warning on this side.
                 side.spent = side.spent or (other.line is not None and line.id == other.line.id)
@@ -131,13 +138,15 @@ class DepartureWarning:
             bend = BEND_ALLOWANCE[0] * (abs(curvature) - TIGHT_BEND)
             bend = math.inf if abs(angle) * speed > WILD_DRIFT else bend
             side.bend_allowance = min(max(bend, 0.0), BEND_ALLOWANCE[1])
+            side.wavering.update(self._clock.step, line.score, side.position * angle, apart)
         for side in self._sides:
             if side.gap is not None:
                 side.line, side.seen_at = own[side.position][0], self._now
 
     def _is_staying(self, gap: float, scale: float) -> bool:
         """Whether the nearer tyre has been over its marking for a while, and has made no headway out."""
-        if not any(side.over for side in self._sides) or gap > self._stay_gap + scale * LEAST_TRAVEL:
+        over = any(side.over and side.line and side.line.confidence >= TRUSTED for side in self._sides)
+        if not over or gap > self._stay_gap + scale * LEAST_TRAVEL:
             self._stay_gap, self._stay_since = gap, self._now
         self._stay_gap = min(self._stay_gap, gap)
         return self._now - self._stay_since >= STAY_SECONDS
@@ -147,11 +156,16 @@ class DepartureWarning:
         drift = min(max(side.position * self._approach.drift, 0.0), FASTEST_DRIFT)
         warning_line = scale * (margin + lookahead * drift)
         most = ALLOWANCE[0] + (ALLOWANCE[1] - ALLOWANCE[0]) * min(drift / QUICK_DRIFT, 1.0)
-        allowance = min(line.doubt, most) + side.bend_allowance
+        if drift < SLOWEST_DRIFT:  # that is a steady nearness
+            most = STAY_ALLOWANCE + warning_line
+        unsure = max(side.bend_allowance, side.wavering.metres if side.wavering else 0.0)
+        allowance = min(line.doubt, most) + unsure
         other = self._sides[side is self._sides[0]]
         # Astride a line, the warning holds until the line is well past the vehicle's middle.
         astride = other.gap is not None and other.gap < scale * HYSTERESIS - self.settings.vehicle_width / 2
-        if gap > warning_line + scale * HYSTERESIS - min(line.doubt, scale * HYSTERESIS / 2) and not astride:
+        clear = gap > warning_line + scale * HYSTERESIS - min(line.doubt, scale * HYSTERESIS / 2)
+        side.clear_for = side.clear_for + self._clock.step if clear and not astride else 0.0
+        if side.clear_for >= CLEAR_SECONDS:
             side.spent = side.warning = False
         side.over = gap < (scale * HYSTERESIS / 2 if side.over else 0.0)
         side.in_doubt = gap <= scale * (margin + side.in_doubt * LEAST_TRAVEL)
@@ -159,13 +173,13 @@ class DepartureWarning:
         can_warn = line.confidence >= TRUSTED and not other.warning
         wanted = self.settings.warn_on == "all" or line.kind not in BROKEN_KINDS
         near = drift > 0 and gap <= warning_line - allowance
-        near = near and self._approach.travel(side.position) >= scale * LEAST_TRAVEL
+        least_travel = max(scale * LEAST_TRAVEL, min(line.doubt, STAY_ALLOWANCE))
+        near = near and self._approach.travel(side.position) >= least_travel
+        near = near and not all(each.wavering and each.wavering.unsure for each in self._sides)
         side.near_for = side.near_for + self._clock.step if near else 0.0
         drifted = side.near_for >= CONFIRM_SECONDS and not side.spent
         # No offset of the camera explains a crossing that was never finished.
-        stayed = staying and gap < (
-            0.0 if side.spent else -min(line.doubt, STAY_ALLOWANCE) - side.bend_allowance
-        )
+        stayed = staying and gap < (0.0 if side.spent else -min(line.doubt, STAY_ALLOWANCE) - unsure)
         if can_warn and wanted and (drifted or stayed):
             side.warning = side.spent = True
 

@@ -136,3 +136,42 @@ def test_the_first_width_rests_on_all_that_calibration_saw(drive):
     road = drive(lines=lambda time: (1.8, -1.62 if 0.9 < time < 1.4 else -1.8), seconds=2, noise=0)
     widths = [record.lane.width for record in road.run() if record.lane]
     assert widths and min(widths) > 3.52
+
+
+def warnings(records):
+    return states(records) & {"left", "right"}
+
+
+def test_a_line_that_jumps_inwards_during_a_slow_wander_does_not_warn(drive):
+    road = drive(
+        offset=lambda time: 0.12 * max(time - 2, 0),
+        lines=lambda time: (1.4 if time > 5.5 else 1.8, -1.8),
+        seconds=6.2,
+        noise=0,
+    )
+    assert not warnings(road.run(road.given))
+
+
+@pytest.mark.parametrize(("score", "warned"), [(0.9, {"left"}), (0.4, set())])
+def test_lines_that_slide_as_the_detector_loses_both_do_not_warn(drive, score, warned):
+    def lines(time):
+        return [
+            (place - np.clip(1.5 * (time - 5), 0, 0.9), 0.9 if time < 5 else score) for place in (1.8, -1.8)
+        ]
+
+    road = drive(lines=lines, seconds=6, noise=0)
+    assert warnings(road.run(road.given)) == warned
+
+
+def test_a_lane_that_swings_about_a_point_ahead_does_not_warn(drive):
+    def swing(time):
+        return np.clip(time - 5, 0, 1)
+
+    road = drive(
+        offset=lambda time: 0.55,
+        lines=lambda time: (1.8 - 0.25 * swing(time), -1.8 - 0.25 * swing(time)),
+        turned=lambda time: {"yaw": -0.025 * swing(time)},
+        seconds=6.5,
+        noise=0,
+    )
+    assert not warnings(road.run(road.given))
