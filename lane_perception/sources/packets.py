@@ -9,6 +9,8 @@ import re
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from lane_perception.errors import InputError
 from lane_perception.frame import MAX_SIDE, check_size
 from lane_perception.pixels.picture import Pixels
@@ -35,6 +37,8 @@ _START_CODES = (b"\0\0\1", b"\0\0\0\1")
 _STILL_PICTURES = (b"\xff\xd8\xff", b"\x89PNG")
 _B_PICTURE = 3
 """FFmpeg's AV_PICTURE_TYPE_B."""
+_SUDDEN_GREY = 0.25
+"""The share of a picture that turns mid-grey at once when it is built on one that was lost."""
 
 Tag = TypeVar("Tag")
 
@@ -112,6 +116,7 @@ class PacketDecoder(Generic[Tag]):
         self._counter = LossCounter()
         self._preamble = b""
         self._withheld = range(0)
+        self._grey = 0.0
         self._shown: tuple[float, int] | None = None
         self._pending.clear()
 
@@ -163,12 +168,25 @@ class PacketDecoder(Generic[Tag]):
         return own
 
     def _is_sound(self, picture: Any) -> bool:
+        if self._codec == "hevc":
+            # Before version 8, FFmpeg puts grey in a lost picture's place, and flags nothing.
+            before, self._grey = self._grey, _grey_share(picture)
+            if self._grey > before + _SUDDEN_GREY and not picture.key_frame:
+                self._withheld = range(picture.pts, picture.pts + MAX_WITHHELD)
+                self.losses += 1
         if picture.key_frame and picture.pts in self._withheld:
             self._withheld = range(self._withheld.start, picture.pts)
         sound = picture.pts not in self._withheld and not picture.is_corrupt
         self.losses += picture.is_corrupt
         self.passed_over += not sound
         return sound
+
+
+def _grey_share(picture: Any) -> float:
+    """Of a sample of the first plane, what lies at exactly half of its range."""
+    plane, bits = picture.planes[0], picture.format.components[0].bits
+    levels = np.frombuffer(plane, np.uint8 if bits <= 8 else np.uint16).reshape(plane.height, -1)
+    return float(np.mean(levels[::16, : plane.width : 16] == 1 << (bits - 1)))
 
 
 def _format(message: Any) -> str:

@@ -19,6 +19,8 @@ _CUT = 0.75
 _SHORTEST = 0.025
 """Of a line, as a share of the picture's height."""
 _POINTS = 32
+_LONGEST_GAP = 40
+"""In lengths of the longer piece. Two specks that are farther apart make no line."""
 _BESIDE = 0.06
 """Of the picture's width: the farthest apart that two sides or stripes of a marking are."""
 
@@ -144,6 +146,8 @@ def _miss(near: Array, far: Array, size: tuple[int, int]) -> float:
     gap = far[0] - near[-1]
     ways = _heading(near[::-1], gap), -_heading(far, gap)
     lengths = [float(np.hypot(*way)) for way in ways]
+    if np.hypot(*gap) > _LONGEST_GAP * max(lengths):
+        return np.inf
     # The direction of a stub says little, so each piece is trusted by its length.
     misses = [
         abs(way[0] * gap[1] - way[1] * gap[0])

@@ -53,3 +53,9 @@ def test_lines_that_meet_are_told_apart_and_a_stop_line_is_none():
     assert sorted(columns_at(line, np.array([500.0]))[0] for line in lines) == pytest.approx(
         [370, 870], abs=2
     )
+
+
+def test_two_specks_far_apart_make_no_line():
+    mask = np.zeros(SIZE[::-1], bool)
+    mask[469:473, 2:5] = mask[352:356, 590:593] = True
+    assert lines_along(strands_of(mask), SIZE) == []
