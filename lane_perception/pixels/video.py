@@ -28,16 +28,16 @@ def from_video_frame(frame: Any) -> Pixels:
     if all(plane.line_size > 0 for plane in planes):  # else it is stored from the bottom up
         if planar := _PLANAR.fullmatch(name):
             bits = int(planar[1] or 8)
-            y, u, v = (_rows(plane, "u1" if bits == 8 else "<u2") for plane in planes[:3])
+            y, u, v = (plane_rows(plane, "u1" if bits == 8 else "<u2") for plane in planes[:3])
             return yuv_planes(y, u, v, matrix, full_range, bits)
         if name in _PAIRS:
-            pairs = _rows(planes[1], "u1", 2).reshape(planes[1].height, -1, 2)
-            return yuv_pairs(_rows(planes[0], "u1"), pairs, _PAIRS[name], matrix, full_range)
+            pairs = plane_rows(planes[1], "u1", 2).reshape(planes[1].height, -1, 2)
+            return yuv_pairs(plane_rows(planes[0], "u1"), pairs, _PAIRS[name], matrix, full_range)
         if name in _PACKED and frame.width % 2 == 0:
-            return yuv_packed(_rows(planes[0], "u1", 2), name[:4], matrix, full_range)
+            return yuv_packed(plane_rows(planes[0], "u1", 2), name[:4], matrix, full_range)
     return Packed(frame.to_ndarray(format="bgr24"))
 
 
-def _rows(plane: Any, kind: str, channels: int = 1) -> Array:
+def plane_rows(plane: Any, kind: str, channels: int = 1) -> Array:
     """Without the padding that follows each row."""
     return np.frombuffer(plane, kind).reshape(plane.height, -1)[:, : plane.width * channels]

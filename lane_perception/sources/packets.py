@@ -14,7 +14,7 @@ import numpy as np
 from lane_perception.errors import InputError
 from lane_perception.frame import MAX_SIDE, check_size
 from lane_perception.pixels.picture import Pixels
-from lane_perception.pixels.video import from_video_frame
+from lane_perception.pixels.video import from_video_frame, plane_rows
 from lane_perception.sources.h264 import LossCounter
 from lane_perception.sources.pyav import require_av
 from lane_perception.sources.vehicle import header_of
@@ -184,9 +184,9 @@ class PacketDecoder(Generic[Tag]):
 
 def _grey_share(picture: Any) -> float:
     """Of a sample of the first plane, what lies at exactly half of its range."""
-    plane, bits = picture.planes[0], picture.format.components[0].bits
-    levels = np.frombuffer(plane, np.uint8 if bits <= 8 else np.uint16).reshape(plane.height, -1)
-    return float(np.mean(levels[::16, : plane.width : 16] == 1 << (bits - 1)))
+    bits = picture.format.components[0].bits
+    levels = plane_rows(picture.planes[0], "u1" if bits <= 8 else "u2")
+    return float(np.mean(levels[::16, ::16] == 1 << (bits - 1)))
 
 
 def _format(message: Any) -> str:
